@@ -1,0 +1,64 @@
+/** A cluster file once it is checked, with every default filled in and every path absolute. */
+export interface ClusterConfig {
+  readonly name: string;
+  /** Node `a` keeps its files in `<dataDir>/a`. */
+  readonly dataDir: string;
+  readonly durability: Durability;
+  readonly ordering: OrderingConfig;
+  readonly dissemination: { readonly strategy: DisseminationName };
+  readonly timing: Timing;
+  readonly limits: { readonly maxMessageBytes: number };
+  readonly nodes: readonly NodeConfig[];
+}
+
+export type Durability = 'fsync' | 'memory';
+
+export const STRATEGY_NAMES = ['consensus'] as const;
+export type StrategyName = (typeof STRATEGY_NAMES)[number];
+
+export const DISSEMINATION_NAMES = ['direct'] as const;
+export type DisseminationName = (typeof DISSEMINATION_NAMES)[number];
+
+export interface OrderingConfig {
+  readonly strategy: StrategyName;
+  readonly apbcast: {
+    readonly representatives: number;
+    readonly fanout: number;
+    readonly gaps: 'repair' | 'skip';
+  };
+  readonly pabcast: {
+    /** Absent: derived from the size of the cluster. */
+    readonly faults?: number;
+    readonly fanout: number;
+    readonly deterministic: boolean;
+  };
+}
+
+/** Timing decides how fast a cluster recovers, never what it delivers. */
+export interface Timing {
+  /** The leader's pulse, and the unit of every retry. Keep it above the round-trip time. */
+  readonly heartbeatMs: number;
+  /**
+   * How long a silent leader is believed in: at least three heartbeats. Shorter replaces a frozen
+   * leader sooner, and a merely slow one more often.
+   */
+  readonly electionTimeoutMs: number;
+}
+
+export const DEFAULT_TIMING: Timing = { heartbeatMs: 100, electionTimeoutMs: 1000 };
+
+export const NODE_ROLES = ['acceptor', 'broadcaster'] as const;
+export type NodeRole = (typeof NODE_ROLES)[number];
+
+export interface NodeConfig {
+  readonly id: string;
+  /** `tcp://host:port`, `tcp://[v6]:port` or `ipc:///absolute/path`. */
+  readonly endpoint: string;
+  readonly clientEndpoint: string;
+  readonly roles: readonly NodeRole[];
+  /** The node's place in apbcast's tree, one number a level. */
+  readonly address?: readonly number[];
+  readonly domain?: string;
+  /** Deliver only these; absent: all. */
+  readonly topics?: readonly string[];
+}

@@ -1,0 +1,66 @@
+/** What went wrong, as a name that stays the same in every release. */
+export type ErrorCode =
+  | 'INVALID_CONFIG'
+  | 'INVALID_ARGUMENT'
+  | 'MESSAGE_TOO_LARGE'
+  | 'OVERLOADED'
+  | 'TIMEOUT'
+  | 'ABORTED'
+  | 'CLOSED'
+  | 'UNAVAILABLE'
+  | 'SENDER_EXPIRED'
+  | 'WRONG_CLUSTER'
+  | 'INCOMPATIBLE'
+  | 'ADDRESS_IN_USE'
+  | 'LISTEN_FAILED'
+  | 'DATA_LOCKED'
+  | 'DATA_DAMAGED'
+  | 'DISK_FAILED'
+  | 'INTERNAL';
+
+/** A failed broadcast will never be delivered (`rejected`), or still may be (`unknown`). */
+export type Outcome = 'rejected' | 'unknown';
+
+/**
+ * Every error that Tutti throws.
+ *
+ * @example
+ * try {
+ *   await client.broadcast('hello');
+ * } catch (error) {
+ *   if (error instanceof TuttiError && error.outcome === 'rejected') sendAgain();
+ * }
+ */
+export class TuttiError extends Error {
+  override readonly name = 'TuttiError';
+  readonly code: ErrorCode;
+  /** Set when a broadcast failed. */
+  readonly outcome: Outcome | undefined;
+
+  constructor(
+    code: ErrorCode,
+    message: string,
+    details: { outcome?: Outcome; cause?: unknown } = {},
+  ) {
+    super(message, details.cause === undefined ? {} : { cause: details.cause });
+    this.code = code;
+    this.outcome = details.outcome;
+  }
+}
+
+/** The text of anything thrown. Native errors are not always `instanceof Error`. */
+export function describeError(error: unknown): string {
+  const hasMessage = typeof error === 'object' && error !== null && 'message' in error;
+  return String(hasMessage ? error.message : error);
+}
+
+/** The `code` of a system error, such as `ENOENT`. */
+export function systemCode(error: unknown): string | undefined {
+  const hasCode = typeof error === 'object' && error !== null && 'code' in error;
+  return hasCode ? String(error.code) : undefined;
+}
+
+/** Invariants are checked in production too: going on past a broken one could spread it. */
+export function invariant(condition: unknown, expectation: string): asserts condition {
+  if (!condition) throw new TuttiError('INTERNAL', `broken invariant: ${expectation}`);
+}

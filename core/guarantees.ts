@@ -1,0 +1,16 @@
+/**
+ * What a strategy promises. The names are those of "A Modular Approach to Fault-Tolerant Broadcasts
+ * and Related Problems", §3, in their uniform forms: they bind nodes that later crash as well.
+ */
+export const GUARANTEES = {
+  validity: 'A message from a sender that keeps running is delivered once a quorum is connected.',
+  integrity: 'A message is delivered at most once, and only if it was broadcast.',
+  agreement: 'A message that any node delivers is delivered by every node that keeps running.',
+  fifoOrder: "One sender's messages are delivered in the order of its calls.",
+  causalOrder: 'A message is delivered after all that its sender had sent or read before it.',
+  totalOrder: 'Any two nodes deliver any two messages in the same order.',
+  prefix: "Of any two nodes' logs, one is the beginning of the other.",
+  durability: 'An acknowledged message stays at its position through every tolerated failure.',
+} as const;
+
+export type Guarantee = keyof typeof GUARANTEES;

@@ -1,0 +1,91 @@
+/**
+ * All that protocol code knows of the world. There are two hosts: the real one (ZeroMQ and the
+ * file system) and the simulator's (a seeded event queue).
+ */
+export interface Host {
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly network: Network;
+  readonly disk: Disk;
+}
+
+export interface Timer {
+  cancel(): void;
+}
+
+export interface Clock {
+  /** Milliseconds from an arbitrary start. It never goes back, but may jump or stall. */
+  now(): number;
+  after(delayMs: number, callback: () => void): Timer;
+  /** Runs the callback at the end of this turn of the event loop. */
+  defer(callback: () => void): void;
+}
+
+export interface Random {
+  /** Uniform in [0, 1). */
+  fraction(): number;
+  /** Sixteen hexadecimal digits that nothing else has drawn. */
+  id(): string;
+}
+
+/**
+ * Frames arrive whole or not at all, and may be lost, repeated or late. `send` never blocks or
+ * throws: it drops what it cannot queue. A frame's bytes must not change after `send`. No handler
+ * runs inside a call to these methods, or after `close`.
+ */
+export interface Network {
+  /** Rejects with `ADDRESS_IN_USE` or `LISTEN_FAILED`. */
+  listen(endpoint: string, receive: Receive): Promise<Listener>;
+  /** Connects, and reconnects for as long as the link is open. */
+  dial(endpoint: string, handlers: LinkHandlers): Link;
+}
+
+/** `connection` is an opaque name that no other connection to this listener ever has. */
+export type Receive = (connection: string, frame: Uint8Array) => void;
+
+export interface Listener {
+  send(connection: string, frame: Uint8Array): void;
+  close(): Promise<void>;
+}
+
+export interface LinkHandlers {
+  /** A new connection stands. */
+  up(): void;
+  /** The connection broke, or an attempt to make one failed. A hint: silence proves nothing. */
+  down(): void;
+  receive(frame: Uint8Array): void;
+}
+
+export interface Link {
+  /** Drops the frame unless the link is up. */
+  send(frame: Uint8Array): void;
+  close(): void;
+}
+
+export interface Disk {
+  /** Makes the folder if need be, and holds it alone until `close`. Rejects with `DATA_LOCKED`. */
+  claim(path: string): Promise<Folder>;
+}
+
+/** A file's name survives a power cut only after the folder's `sync`. */
+export interface Folder {
+  readonly path: string;
+  list(): Promise<string[]>;
+  open(name: string): Promise<File>;
+  /** Makes an empty file, in place of any with that name. */
+  create(name: string): Promise<File>;
+  rename(from: string, to: string): Promise<void>;
+  sync(): Promise<void>;
+  close(): Promise<void>;
+}
+
+/** A file's bytes survive a power cut only after its `sync`. */
+export interface File {
+  size(): Promise<number>;
+  /** Gives fewer bytes than asked for only at the end of the file. */
+  read(offset: number, length: number): Promise<Uint8Array>;
+  write(offset: number, bytes: Uint8Array): Promise<void>;
+  truncate(size: number): Promise<void>;
+  sync(): Promise<void>;
+  close(): Promise<void>;
+}

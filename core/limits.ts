@@ -1,0 +1,27 @@
+export const KiB = 1024;
+export const MiB = 1024 * KiB;
+
+/** The most that `limits.maxMessageSize` may be set to. */
+export const MAX_MESSAGE_BYTES = 16 * MiB;
+
+/**
+ * The largest frame that a socket takes. It is the same everywhere, whatever the cluster file says,
+ * so that what one node has admitted can always reach the others.
+ */
+export const MAX_FRAME_BYTES = 2 * MAX_MESSAGE_BYTES;
+
+/** The most UTF-8 bytes in a topic or in an idempotency key. */
+export const MAX_LABEL_BYTES = 255;
+
+/** A batch closes at either bound, so only a lone message makes a larger one. */
+export const MAX_BATCH_BYTES = 256 * KiB;
+export const MAX_BATCH_MESSAGES = 4096;
+
+/** How many batches a sender may have pending. Members remember as many receipts for it. */
+export const SENDER_WINDOW_BATCHES = 64;
+
+/** Frames, log entries and pages of the log stop growing once they hold this much. */
+export const PAGE_BYTES = MiB;
+
+/** How far past the end of its log a node votes and buffers. Further behind, it repairs first. */
+export const LOOKAHEAD_ENTRIES = 256;
