@@ -1,7 +1,7 @@
 /** Frames as ZeroMQ messages. */
 import { MAX_FRAME_BYTES } from '../../core/limits.js';
 
-/** An unfinished varint, which no Protocol Buffers message begins and ends with. */
+/** Alone it is an unfinished varint, and so no Protocol Buffers message. */
 const UNDECODABLE_BYTE = 0xff;
 
 /** An oversized frame would cost the connection, and a listener reads an empty one as its end. */

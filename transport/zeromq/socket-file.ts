@@ -8,8 +8,8 @@ const NOBODY_LISTENS = ['ECONNREFUSED', 'ENOENT'];
 const TOO_BUSY_TO_ACCEPT = ['EAGAIN', 'ETIMEDOUT'];
 
 /**
- * Calls `bind` if the path is free or holds only a dead socket, and otherwise throws a system error.
- * Resolves with a function that removes the new file.
+ * Calls `bind` if the path is free or holds only a dead socket, and otherwise throws a system
+ * error. Resolves with a function that removes the new file.
  */
 export async function claimSocketFile(path: string, bind: () => void): Promise<() => void> {
   mkdirSync(dirname(path), { recursive: true });

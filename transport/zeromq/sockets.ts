@@ -5,9 +5,9 @@ import type { Endpoint } from '../../core/endpoint.js';
 import { MAX_FRAME_BYTES } from '../../core/limits.js';
 
 /**
- * Frames queued toward one peer, beyond the kernel's buffers; more are dropped. ZeroMQ counts frames
- * and not bytes, so at a page a frame a stalled peer holds 256 MiB. It returns credit half a mark
- * at a time, so a peer that keeps up always has room for a burst of 128.
+ * Frames queued toward one peer, beyond the kernel's buffers; more are dropped. ZeroMQ counts
+ * frames and not bytes, so at a page a frame a stalled peer holds 256 MiB. It returns credit half a
+ * mark at a time, so a peer that keeps up always has room for a burst of 128.
  */
 export const SEND_QUEUE_FRAMES = 256;
 
@@ -50,7 +50,7 @@ class NotifyingRouter extends Router {
 
 let context: Context | undefined;
 
-/** One for the process, as its threads last until exit; not the default one, which is the user's. */
+/** One for the process, as its threads last until exit. The default one is left to the user. */
 function ownContext(): Context {
   if (context === undefined) {
     context = new Context({ blocky: false });
