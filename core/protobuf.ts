@@ -1,0 +1,28 @@
+import protobuf from 'protobufjs/minimal.js';
+
+/**
+ * Reads 64-bit fields as plain numbers. The library's own switch for that is global, and would
+ * change how the user's program decodes too.
+ */
+export function readerOf(bytes: Uint8Array): protobuf.Reader {
+  const reader = protobuf.Reader.create(bytes);
+  return Object.assign(reader, { uint64: readSafeInteger });
+}
+
+function readSafeInteger(this: protobuf.Reader): number {
+  let value = 0;
+  for (let scale = 1; this.pos < this.len && scale < 2 ** 64; scale *= 128) {
+    const byte = this.buf[this.pos++] ?? 0;
+    value += (byte & 127) * scale;
+    if (value > Number.MAX_SAFE_INTEGER) break;
+    if (byte < 128) return value;
+  }
+  throw new RangeError('a 64-bit field is cut short or exceeds 2^53');
+}
+
+/** A generated message class as plain data, which is all that its codec asks for. */
+export type Plain<T> = T extends Uint8Array | string | number | boolean | null
+  ? T
+  : T extends (infer Item)[]
+    ? Plain<Item>[]
+    : { readonly [Key in Exclude<keyof T, '$unknowns'>]: Plain<T[Key]> };

@@ -1,0 +1,165 @@
+import { invariant, type TuttiError } from '../core/errors.js';
+import type { Clock, Folder, Timer } from '../core/host.js';
+import { MiB } from '../core/limits.js';
+import { lastAtMost } from '../core/sorted.js';
+import type { Tuning } from '../core/tuning.js';
+import { diskFailure } from './errors.js';
+import { damagedAt, recoverSegments } from './recovery.js';
+import { RECORD_PREFIX_BYTES, recordPrefix, Segment, type StoredRecord } from './segment.js';
+
+/** Records that nobody waits for ride on the next sync, or get their own after so long or much. */
+const UNHURRIED_MS = 200;
+const UNHURRIED_BYTES = MiB;
+
+export interface JournalOptions {
+  readonly folder: Folder;
+  readonly folderId: string;
+  readonly clock: Clock;
+  readonly tuning: Tuning;
+  /** Called once if the disk fails. The journal then writes and confirms nothing more. */
+  readonly fail: (error: TuttiError) => void;
+}
+
+/**
+ * An append-only sequence of records over segment files, with group commit: one sync covers all
+ * that arrived during the one before. A record's address is its offset in the whole sequence.
+ */
+export class Journal {
+  private bases: number[] = [];
+  private active: Segment | undefined;
+  private end = 0;
+  private durable = 0;
+  private group: Uint8Array[] = [];
+  private waiters: { readonly address: number; readonly callback: () => void }[] = [];
+  private writer: Promise<void> | undefined;
+  private timer: Timer | undefined;
+  private state: 'open' | 'failed' | 'closed' = 'open';
+
+  constructor(private readonly options: JournalOptions) {}
+
+  /** Visits every stored record in order, and tells how many torn bytes were dropped. */
+  async recover(visit: (record: StoredRecord) => void): Promise<number> {
+    const { folder, folderId } = this.options;
+    const { bases, active, tornBytes } = await recoverSegments(folder, folderId, visit);
+    this.bases = bases;
+    this.active = active;
+    this.end = this.durable = active.end;
+    return tornBytes;
+  }
+
+  get isCongested(): boolean {
+    return this.end - this.durable > this.options.tuning.backlogBytes;
+  }
+
+  append(body: Uint8Array): number {
+    const address = this.end;
+    this.end += RECORD_PREFIX_BYTES + body.length;
+    this.group.push(recordPrefix(address, body), body);
+    this.schedule();
+    return address;
+  }
+
+  /** Calls back, in the order of asking, once all that has been appended is on the disk. */
+  whenDurable(callback: () => void): void {
+    if (this.state !== 'open') return;
+    this.waiters.push({ address: this.end, callback });
+    if (this.waiters.length === 1 && this.durable === this.end) this.release();
+    else this.schedule();
+  }
+
+  /** At least one record from an address on, and about `wantedBytes` of them. */
+  async read(address: number, wantedBytes: number): Promise<StoredRecord[]> {
+    invariant(address < this.end, 'a read starts within the journal');
+    if (address >= this.durable) await new Promise<void>((resolve) => this.whenDurable(resolve));
+    const { folder, folderId } = this.options;
+    const base = this.bases[lastAtMost(this.bases, (start) => start, address)] ?? 0;
+    const durableBytes = this.durable - address;
+    const segment = await Segment.open(folder, folderId, base);
+    try {
+      const records = await segment.read(address, Math.min(wantedBytes, durableBytes));
+      if (records.length === 0) throw damagedAt(folder, segment, address);
+      return records;
+    } finally {
+      await segment.close();
+    }
+  }
+
+  /** Writes out what is left, unless the disk has failed. */
+  async close(): Promise<void> {
+    const { active } = this;
+    if (!active || this.state === 'closed') return;
+    if (this.state === 'open') this.state = 'closed';
+    this.waiters = [];
+    this.timer?.cancel();
+    await this.writer;
+    await this.guarded(async () => {
+      await this.writeGroup();
+      // Once more, for the last marker.
+      await this.active?.sync();
+    });
+    await this.active?.close();
+    this.active = undefined;
+  }
+
+  private get isUrgent(): boolean {
+    return this.waiters.length > 0 || this.end - this.durable >= UNHURRIED_BYTES;
+  }
+
+  private schedule(): void {
+    if (this.writer || this.state !== 'open' || this.durable === this.end) return;
+    if (this.isUrgent) this.startWriter();
+    else this.timer ??= this.options.clock.after(UNHURRIED_MS, () => this.startWriter());
+  }
+
+  private startWriter(): void {
+    this.timer?.cancel();
+    this.timer = undefined;
+    this.writer = this.writeAtEndOfTurn();
+  }
+
+  private async writeAtEndOfTurn(): Promise<void> {
+    await new Promise<void>((resolve) => this.options.clock.defer(resolve));
+    await this.guarded(() => this.writeGroup());
+    this.release();
+    this.writer = undefined;
+    this.schedule();
+  }
+
+  private async writeGroup(): Promise<void> {
+    if (this.group.length === 0) return;
+    invariant(this.active, 'the journal is recovered before it is written');
+    if (this.active.length >= this.options.tuning.segmentBytes) await this.rollOver(this.active);
+    const bytes = Buffer.concat(this.group);
+    this.group = [];
+    await this.active.append(bytes);
+    await this.active.commit();
+    this.durable += bytes.length;
+  }
+
+  private async rollOver(full: Segment): Promise<void> {
+    const { folder, folderId } = this.options;
+    await Segment.create(folder, folderId, full.end);
+    await full.markContinued();
+    this.active = await Segment.open(folder, folderId, full.end);
+    this.bases.push(full.end);
+    await full.close();
+  }
+
+  private release(): void {
+    while (this.waiters[0] && this.waiters[0].address <= this.durable) {
+      this.waiters.shift()?.callback();
+    }
+  }
+
+  /** A failed write or sync is never retried: the system may have dropped the pages already. */
+  private async guarded(work: () => Promise<void>): Promise<void> {
+    if (this.state === 'failed') return;
+    try {
+      await work();
+    } catch (error) {
+      this.state = 'failed';
+      this.waiters = [];
+      this.options.fail(diskFailure(this.options.folder.path, error));
+    }
+  }
+}

@@ -1,0 +1,13 @@
+import { readerOf } from '../core/protobuf.js';
+import { journal } from './generated/codec.js';
+
+export type JournalRecord = journal.Record;
+export type DeliveredRecord = journal.Delivered;
+
+export function encodeRecord(record: journal.Record.$Properties): Uint8Array {
+  return journal.Record.encode(record).finish();
+}
+
+export function decodeRecord(body: Uint8Array): JournalRecord {
+  return journal.Record.decode(readerOf(body));
+}

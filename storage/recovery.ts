@@ -1,0 +1,85 @@
+import type { Folder } from '../core/host.js';
+import { MiB } from '../core/limits.js';
+import { damaged } from './errors.js';
+import {
+  HEADER_BYTES,
+  RECORD_PREFIX_BYTES,
+  Segment,
+  segmentBases,
+  segmentName,
+  type StoredRecord,
+} from './segment.js';
+
+export interface Recovered {
+  readonly bases: number[];
+  /** The last segment, open for appending. */
+  readonly active: Segment;
+  readonly tornBytes: number;
+}
+
+export function endOf(record: StoredRecord): number {
+  return record.address + RECORD_PREFIX_BYTES + record.body.length;
+}
+
+export function damagedAt(folder: Folder, segment: Segment, address: number): Error {
+  const offset = HEADER_BYTES + address - segment.base;
+  const problem = address < segment.end ? 'fails its checksum' : 'is cut short';
+  return damaged(folder, `${segmentName(segment.base)} ${problem} at byte ${offset}`);
+}
+
+/**
+ * Checks and visits every record. A marker is written before anything that it covers is
+ * acknowledged, so bad bytes past the last marker are a torn write and are dropped. Bad bytes
+ * before it are damage, and the files are left as they are.
+ */
+export async function recoverSegments(
+  folder: Folder,
+  folderId: string,
+  visit: (record: StoredRecord) => void,
+): Promise<Recovered> {
+  const bases = segmentBases(await folder.list());
+  let address = 0;
+  for (const base of bases) {
+    if (base !== address) break;
+    const segment = await Segment.open(folder, folderId, base);
+    try {
+      address = await scan(segment, visit);
+      const isLast = base === bases.at(-1);
+      const syncedBytes = Math.max(segment.marker.syncedBytes, isLast ? 0 : segment.length);
+      if (address < base + syncedBytes) throw damagedAt(folder, segment, address);
+      if (isLast && !segment.marker.continued) {
+        return { bases, active: segment, tornBytes: await settleTail(folder, segment, address) };
+      }
+      if (!segment.marker.continued) {
+        // A crash came in the middle of a rollover.
+        await folder.sync();
+        await segment.markContinued();
+      }
+    } catch (error) {
+      await segment.close();
+      throw error;
+    }
+    await segment.close();
+  }
+  throw damaged(folder, `${segmentName(address)} is missing`);
+}
+
+async function scan(segment: Segment, visit: (record: StoredRecord) => void): Promise<number> {
+  let address = segment.base;
+  for (;;) {
+    const records = await segment.read(address, MiB);
+    const last = records.at(-1);
+    if (!last) return address;
+    for (const record of records) visit(record);
+    address = endOf(last);
+  }
+}
+
+/** What was just read may lie in the system's cache alone, so it is synced before it is used. */
+async function settleTail(folder: Folder, segment: Segment, address: number): Promise<number> {
+  const tornBytes = segment.end - address;
+  if (tornBytes > 0) await segment.truncate(address);
+  await folder.sync();
+  await segment.commit();
+  return tornBytes;
+}

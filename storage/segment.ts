@@ -1,0 +1,205 @@
+// One file of the journal: a header, two sync markers, then checksummed records.
+// docs/formats.md has the layout.
+import { crc32 } from 'node:zlib';
+import type { File, Folder } from '../core/host.js';
+import { MAX_FRAME_BYTES } from '../core/limits.js';
+import { createAtomically } from './atomic.js';
+import { damaged, FORMAT_VERSION, newerFormat } from './errors.js';
+
+/** Records start on a page of their own, so that no torn append can reach the header. */
+export const HEADER_BYTES = 4096;
+export const RECORD_PREFIX_BYTES = 8;
+
+const MAGIC = 'TUTTILOG';
+const DESCRIPTION_BYTES = 36;
+const MARKER_BYTES = 9;
+/** Each marker has a sector to itself and they take turns, so a torn one leaves the other. */
+const MARKER_OFFSETS = [512, 1024] as const;
+
+/** Says how much of the segment is known to have been synced. */
+export interface Marker {
+  readonly syncedBytes: number;
+  /** A later segment exists, so its absence is a loss and not the end. */
+  readonly continued: boolean;
+}
+
+export interface StoredRecord {
+  readonly address: number;
+  readonly body: Uint8Array;
+}
+
+/** A segment is named after the address of its first record. */
+export function segmentName(base: number): string {
+  return `${String(base).padStart(16, '0')}.log`;
+}
+
+export function segmentBases(names: readonly string[]): number[] {
+  const segments = names.filter((name) => /^\d{16}\.log$/.test(name));
+  return segments.map((name) => Number.parseInt(name, 10)).sort((left, right) => left - right);
+}
+
+/** The checksum starts from the address, so a record in the wrong place does not pass. */
+export function recordPrefix(address: number, body: Uint8Array): Uint8Array {
+  const prefix = Buffer.allocUnsafe(RECORD_PREFIX_BYTES);
+  prefix.writeUInt32LE(body.length, 0);
+  prefix.writeUInt32LE(crc32(body, address >>> 0), 4);
+  return prefix;
+}
+
+export class Segment {
+  private constructor(
+    private readonly file: File,
+    readonly base: number,
+    /** The bytes of records in the file, whole or not. */
+    public length: number,
+    public marker: Marker,
+    private nextMarker: 0 | 1,
+  ) {}
+
+  static async create(folder: Folder, folderId: string, base: number): Promise<void> {
+    const header = Buffer.alloc(HEADER_BYTES);
+    header.set(withChecksum(describe(folderId, base)));
+    const marker = encodeMarker({ syncedBytes: 0, continued: false });
+    for (const offset of MARKER_OFFSETS) header.set(marker, offset);
+    await createAtomically(folder, segmentName(base), header);
+  }
+
+  static async open(folder: Folder, folderId: string, base: number): Promise<Segment> {
+    const name = segmentName(base);
+    const file = await folder.open(name);
+    try {
+      const header = view(await file.read(0, HEADER_BYTES));
+      checkHeader(folder, name, header, describe(folderId, base));
+      const [first, second] = MARKER_OFFSETS.map((offset) => decodeMarker(header, offset));
+      const secondIsLater = rank(second) > rank(first);
+      const marker = secondIsLater ? second : first;
+      if (!marker) throw damaged(folder, `both sync markers of ${name} fail their checksums`);
+      const length = (await file.size()) - HEADER_BYTES;
+      return new Segment(file, base, length, marker, secondIsLater ? 0 : 1);
+    } catch (error) {
+      await file.close();
+      throw error;
+    }
+  }
+
+  get end(): number {
+    return this.base + this.length;
+  }
+
+  /** About `wantedBytes` of sound records from an address on; none if the first is not sound. */
+  async read(address: number, wantedBytes: number): Promise<StoredRecord[]> {
+    const offset = HEADER_BYTES + address - this.base;
+    const available = this.end - address;
+    const windowBytes = Math.min(available, Math.max(wantedBytes, RECORD_PREFIX_BYTES));
+    if (windowBytes < RECORD_PREFIX_BYTES) return [];
+    let window = view(await this.file.read(offset, windowBytes));
+    const firstBytes = RECORD_PREFIX_BYTES + window.readUInt32LE(0);
+    if (firstBytes > Math.min(available, MAX_FRAME_BYTES)) return [];
+    if (firstBytes > window.length) window = view(await this.file.read(offset, firstBytes));
+    return parseRecords(window, address);
+  }
+
+  async append(bytes: Uint8Array): Promise<void> {
+    await this.file.write(HEADER_BYTES + this.length, bytes);
+    this.length += bytes.length;
+  }
+
+  async truncate(address: number): Promise<void> {
+    this.length = address - this.base;
+    await this.file.truncate(HEADER_BYTES + this.length);
+  }
+
+  /** Syncs, then notes that it did. The note itself reaches the disk with the next sync. */
+  async commit(): Promise<void> {
+    await this.file.sync();
+    await this.mark({ syncedBytes: this.length, continued: false });
+  }
+
+  async markContinued(): Promise<void> {
+    await this.mark({ syncedBytes: this.length, continued: true });
+    await this.file.sync();
+  }
+
+  sync(): Promise<void> {
+    return this.file.sync();
+  }
+
+  close(): Promise<void> {
+    return this.file.close();
+  }
+
+  private async mark(marker: Marker): Promise<void> {
+    await this.file.write(MARKER_OFFSETS[this.nextMarker], encodeMarker(marker));
+    this.marker = marker;
+    this.nextMarker = this.nextMarker === 0 ? 1 : 0;
+  }
+}
+
+function parseRecords(window: Buffer, start: number): StoredRecord[] {
+  const records: StoredRecord[] = [];
+  let offset = 0;
+  while (offset + RECORD_PREFIX_BYTES <= window.length) {
+    const length = window.readUInt32LE(offset);
+    const end = offset + RECORD_PREFIX_BYTES + length;
+    if (length === 0 || end > window.length) break;
+    const address = start + offset;
+    const body = window.subarray(offset + RECORD_PREFIX_BYTES, end);
+    if (crc32(body, address >>> 0) !== window.readUInt32LE(offset + 4)) break;
+    records.push({ address, body });
+    offset = end;
+  }
+  return records;
+}
+
+function describe(folderId: string, base: number): Buffer {
+  const description = Buffer.alloc(DESCRIPTION_BYTES);
+  description.write(MAGIC, 0, 'latin1');
+  description.writeUInt32LE(FORMAT_VERSION, 8);
+  description.writeBigUInt64LE(BigInt(base), 12);
+  description.write(folderId, 20, 'latin1');
+  return description;
+}
+
+function checkHeader(folder: Folder, name: string, header: Buffer, expected: Buffer): void {
+  if (header.length < HEADER_BYTES) throw damaged(folder, `the header of ${name} is cut short`);
+  const description = verified(header, 0, DESCRIPTION_BYTES);
+  if (!description) throw damaged(folder, `the header of ${name} fails its checksum`);
+  const version = description.readUInt32LE(8);
+  if (version > FORMAT_VERSION) throw newerFormat(folder, name, version);
+  if (!description.equals(expected)) {
+    throw damaged(folder, `${name} was renamed, or comes from another folder`);
+  }
+}
+
+function encodeMarker({ syncedBytes, continued }: Marker): Buffer {
+  const bytes = Buffer.allocUnsafe(MARKER_BYTES);
+  bytes.writeBigUInt64LE(BigInt(syncedBytes), 0);
+  bytes.writeUInt8(Number(continued), 8);
+  return withChecksum(bytes);
+}
+
+function decodeMarker(header: Buffer, offset: number): Marker | undefined {
+  const bytes = verified(header, offset, MARKER_BYTES);
+  if (!bytes) return undefined;
+  return { syncedBytes: Number(bytes.readBigUInt64LE(0)), continued: bytes[8] === 1 };
+}
+
+/** Later markers rank higher. */
+function rank(marker: Marker | undefined): number {
+  return marker ? marker.syncedBytes + Number(marker.continued) : -1;
+}
+
+function withChecksum(bytes: Buffer): Buffer {
+  const checked = Buffer.concat([bytes], bytes.length + 4);
+  checked.writeUInt32LE(crc32(bytes), bytes.length);
+  return checked;
+}
+
+function verified(header: Buffer, offset: number, length: number): Buffer | undefined {
+  const bytes = header.subarray(offset, offset + length);
+  return crc32(bytes) === header.readUInt32LE(offset + length) ? bytes : undefined;
+}
+
+function view(bytes: Uint8Array): Buffer {
+  return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
+}

@@ -1,0 +1,76 @@
+import { MAX_BATCH_MESSAGES, MAX_LABEL_BYTES, SENDER_WINDOW_BATCHES } from '../core/limits.js';
+import { readerOf } from '../core/protobuf.js';
+import { tutti } from './generated/codec.js';
+
+export type BatchFields = Readonly<tutti.Batch.$Properties>;
+export type Messages = Readonly<tutti.Messages>;
+
+export interface Batch extends BatchFields {
+  /** Its encoding, which is what gets relayed and stored. */
+  readonly bytes: Uint8Array;
+}
+
+export interface OutgoingMessage {
+  readonly payload: Uint8Array;
+  readonly topic: string | undefined;
+  readonly key: string | undefined;
+}
+
+export function encodeBatch(batch: BatchFields): Uint8Array {
+  return tutti.Batch.encode(batch).finish();
+}
+
+export function decodeBatch(bytes: Uint8Array): Batch {
+  return Object.assign(tutti.Batch.decode(readerOf(bytes)), { bytes });
+}
+
+export function encodeMessages(messages: readonly OutgoingMessage[]): Uint8Array {
+  const refs = new Map<string, number>();
+  for (const { topic } of messages) {
+    if (topic !== undefined && !refs.has(topic)) refs.set(topic, refs.size + 1);
+  }
+  const refOf = ({ topic }: OutgoingMessage): number => refs.get(topic ?? '') ?? 0;
+  const hasKeys = messages.some(({ key }) => key !== undefined);
+  return tutti.Messages.encode({
+    sizes: messages.map(({ payload }) => payload.length),
+    payloads: Buffer.concat(messages.map(({ payload }) => payload)),
+    topics: [...refs.keys()],
+    topicRefs: refs.size > 0 ? messages.map(refOf) : [],
+    keys: hasKeys ? messages.map(({ key }) => key ?? '') : [],
+  }).finish();
+}
+
+export function decodeMessages(bytes: Uint8Array): Messages {
+  return tutti.Messages.decode(readerOf(bytes));
+}
+
+/**
+ * Why a batch that decodes is still not one. Batches are checked once, on their way in, since a bad
+ * one in the log would trip every member and reader for good.
+ */
+export function findFlaw(batch: Batch, messages: Messages): string | undefined {
+  const { sizes, payloads, topics, topicRefs, keys } = messages;
+  const count = sizes.length;
+  const behind = batch.number - batch.lowestPending;
+  const isTooLong = (label: string): boolean => Buffer.byteLength(label) > MAX_LABEL_BYTES;
+
+  if (batch.lowestPending < 1 || behind < 0 || behind >= SENDER_WINDOW_BATCHES) {
+    return `its lowest pending number must be 1 or more, and within ${SENDER_WINDOW_BATCHES} of its own`;
+  }
+  if (count < 1 || count > MAX_BATCH_MESSAGES) {
+    return `it must hold 1 to ${MAX_BATCH_MESSAGES} messages`;
+  }
+  if (sizes.reduce((sum, size) => sum + size) !== payloads.length) {
+    return 'its sizes do not add up to its payloads';
+  }
+  if ([topicRefs, keys].some(({ length }) => length !== 0 && length !== count)) {
+    return 'its topics and its keys must each be absent or one a message';
+  }
+  if (topics.length > count || topicRefs.some((ref) => ref > topics.length)) {
+    return 'its topics do not match the references to them';
+  }
+  if (topics.some(isTooLong) || keys.some(isTooLong)) {
+    return `a topic or a key is longer than ${MAX_LABEL_BYTES} bytes`;
+  }
+  return undefined;
+}

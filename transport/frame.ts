@@ -1,0 +1,66 @@
+import type { Clock } from '../core/host.js';
+import { PAGE_BYTES } from '../core/limits.js';
+import { readerOf, type Plain } from '../core/protobuf.js';
+import { tutti } from './generated/codec.js';
+import type { Codec } from './messages.js';
+
+export const WIRE_VERSION = 1;
+
+export type Hello = Plain<tutti.Hello>;
+export type Refusal = Plain<tutti.Refusal>;
+export const Reason = tutti.Refusal.Reason;
+
+/** Which cluster one end of a connection belongs to. */
+export interface Affiliation {
+  readonly name: string;
+  /** Absent until it has joined one. */
+  identity(): string | undefined;
+  /** Whether it may talk to that cluster. */
+  admits(identity: string): boolean;
+}
+
+export interface Frame<Message> extends Omit<tutti.Frame, 'messages'> {
+  readonly messages: Message[];
+}
+
+export function encodeFrame(frame: tutti.Frame.$Properties): Uint8Array {
+  return tutti.Frame.encode(frame).finish();
+}
+
+/** Throws unless the frame and every message in it decode. */
+export function decodeFrame<Message>(bytes: Uint8Array, codec: Codec<Message>): Frame<Message> {
+  const { hello, welcome, refusal, cluster, messages } = tutti.Frame.decode(readerOf(bytes));
+  const decoded = messages.map((message) => codec.decode(message));
+  const known = decoded.filter((message) => message !== undefined);
+  return { hello, welcome, refusal, cluster, messages: known };
+}
+
+/** Gathers one turn's messages into one frame, since a frame costs far more than a message. */
+export class Coalescer {
+  private messages: Uint8Array[] = [];
+  private bytes = 0;
+  private cluster: string | undefined;
+
+  constructor(
+    private readonly clock: Clock,
+    private readonly affiliation: Affiliation,
+    private readonly send: (frame: Uint8Array) => void,
+  ) {}
+
+  add(message: Uint8Array): void {
+    const cluster = this.affiliation.identity();
+    if (this.bytes + message.length > PAGE_BYTES || cluster !== this.cluster) this.flush();
+    this.cluster = cluster;
+    if (this.messages.length === 0) this.clock.defer(() => this.flush());
+    this.messages.push(message);
+    this.bytes += message.length;
+  }
+
+  private flush(): void {
+    const { messages, cluster } = this;
+    if (messages.length === 0) return;
+    this.messages = [];
+    this.bytes = 0;
+    this.send(encodeFrame({ cluster, messages }));
+  }
+}

@@ -1,0 +1,82 @@
+import type { ClusterConfig } from '../core/cluster.js';
+import type { Host } from '../core/host.js';
+import { Dialer } from './dialer.js';
+import type { Affiliation, Refusal } from './frame.js';
+import { peerCodec, type PeerMessage } from './messages.js';
+import { Server } from './server.js';
+
+export interface MeshOptions {
+  readonly host: Pick<Host, 'clock' | 'network'>;
+  readonly config: ClusterConfig;
+  readonly self: string;
+  readonly affiliation: Affiliation;
+  readonly receive: (from: string, message: PeerMessage) => void;
+  /** The connection to a peer broke: the quickest hint that it was killed. */
+  readonly down: (peer: string) => void;
+  readonly refusedBy: (peer: string, refusal: Refusal) => void;
+  readonly refused: (text: string) => void;
+}
+
+/** A node's connections to its peers, by id. Each is dialled when it is first needed. */
+export class Mesh {
+  private readonly endpoints: ReadonlyMap<string, string>;
+  private readonly dialers = new Map<string, Dialer<PeerMessage>>();
+  private readonly server: Server<PeerMessage>;
+  private isClosed = false;
+
+  constructor(private readonly options: MeshOptions) {
+    const { host, config, self, affiliation, receive, refused } = options;
+    this.endpoints = new Map(config.nodes.map(({ id, endpoint }) => [id, endpoint]));
+    this.server = new Server({
+      host,
+      self,
+      peer: true,
+      affiliation,
+      codec: peerCodec,
+      knows: (from) => from !== self && this.endpoints.has(from),
+      receive: (message, { from }) => receive(from, message),
+      dropped: () => undefined,
+      refused,
+    });
+  }
+
+  listen(endpoint: string): Promise<void> {
+    return this.server.listen(endpoint);
+  }
+
+  send(peers: readonly string[], message: PeerMessage): void {
+    if (peers.length === 0 || this.isClosed) return;
+    const bytes = peerCodec.encode(message);
+    for (const peer of peers) (this.dialers.get(peer) ?? this.dial(peer))?.send(bytes);
+  }
+
+  isDown(peer: string): boolean {
+    return this.dialers.get(peer)?.state === 'down';
+  }
+
+  close(): Promise<void> {
+    this.isClosed = true;
+    for (const dialer of this.dialers.values()) dialer.close();
+    return this.server.close();
+  }
+
+  private dial(peer: string): Dialer<PeerMessage> | undefined {
+    const { host, config, self, affiliation, down, refusedBy } = this.options;
+    const endpoint = this.endpoints.get(peer);
+    if (endpoint === undefined) return undefined;
+    const dialer = new Dialer({
+      host,
+      endpoint,
+      hello: { from: self, to: peer, peer: true },
+      affiliation,
+      codec: peerCodec,
+      retryMs: 2 * config.timing.heartbeatMs,
+      opened: () => undefined,
+      down: () => down(peer),
+      refused: (refusal) => refusedBy(peer, refusal),
+      receive: () => undefined,
+    });
+    this.dialers.set(peer, dialer);
+    return dialer;
+  }
+}

@@ -1,0 +1,166 @@
+import { describeError } from '../core/errors.js';
+import type { Host, Listener } from '../core/host.js';
+import { MAX_LABEL_BYTES } from '../core/limits.js';
+import { quote } from '../core/text.js';
+import {
+  Coalescer,
+  decodeFrame,
+  encodeFrame,
+  Reason,
+  WIRE_VERSION,
+  type Affiliation,
+  type Frame,
+  type Hello,
+  type Refusal,
+} from './frame.js';
+import type { Codec } from './messages.js';
+
+/** A ROUTER is not told who has left. A session dropped by mistake only costs a new hello. */
+const IDLE_SESSION_MS = 60_000;
+const MAX_SESSIONS = 32_768;
+
+export interface Session {
+  /** Who said hello. */
+  readonly from: string;
+  send(message: Uint8Array): void;
+}
+
+interface OpenSession extends Session {
+  heardAt: number;
+}
+
+export interface ServerOptions<Incoming> {
+  readonly host: Pick<Host, 'clock' | 'network'>;
+  readonly self: string;
+  /** Whether this is the endpoint for peers or the one for clients. */
+  readonly peer: boolean;
+  readonly affiliation: Affiliation;
+  readonly codec: Codec<Incoming>;
+  /** Whether one of this name is expected here at all. */
+  readonly knows: (from: string) => boolean;
+  readonly receive: (message: Incoming, session: Session) => void;
+  readonly dropped: (session: Session) => void;
+  readonly refused: (text: string) => void;
+}
+
+/** The listening end of sessions. Nothing gets past it before a hello that fits. */
+export class Server<Incoming> {
+  private listener: Listener | undefined;
+  private readonly sessions = new Map<string, OpenSession>();
+  private sweptAt = 0;
+
+  constructor(private readonly options: ServerOptions<Incoming>) {}
+
+  async listen(endpoint: string): Promise<void> {
+    this.listener = await this.options.host.network.listen(endpoint, (connection, frame) =>
+      this.receive(connection, frame),
+    );
+  }
+
+  async close(): Promise<void> {
+    const { listener } = this;
+    this.listener = undefined;
+    await listener?.close();
+  }
+
+  private receive(connection: string, bytes: Uint8Array): void {
+    let frame: Frame<Incoming>;
+    try {
+      frame = decodeFrame(bytes, this.options.codec);
+    } catch (error) {
+      const text = `a frame does not decode (${describeError(error)})`;
+      this.refuse(connection, { reason: Reason.UNDECODABLE, text });
+      return;
+    }
+    const refusal = (frame.hello && this.judgeHello(frame.hello)) ?? this.judgeCluster(frame);
+    if (refusal) {
+      this.refuse(connection, refusal);
+      return;
+    }
+    if (frame.hello) this.welcome(connection, frame.hello);
+    const session = this.sessions.get(connection);
+    if (!session) {
+      this.reply(connection, { refusal: { reason: Reason.HELLO_NEEDED, text: 'say hello first' } });
+      return;
+    }
+    session.heardAt = this.options.host.clock.now();
+    for (const message of frame.messages) this.options.receive(message, session);
+  }
+
+  private judgeHello(hello: Hello): Refusal | undefined {
+    const { self, peer, affiliation, knows } = this.options;
+    const from = quote(hello.from);
+    const misplaced = (text: string): Refusal => ({ reason: Reason.WRONG_PLACE, text });
+    if (hello.lowestVersion > WIRE_VERSION || hello.highestVersion < WIRE_VERSION) {
+      const theirs = `${hello.lowestVersion} to ${hello.highestVersion}`;
+      const text = `${from} speaks wire versions ${theirs}, and node "${self}" ${WIRE_VERSION}`;
+      return { reason: Reason.NO_COMMON_VERSION, text };
+    }
+    if (hello.clusterName !== affiliation.name) {
+      const [theirs, ours] = [quote(hello.clusterName), quote(affiliation.name)];
+      return misplaced(`${from} is of cluster ${theirs}, but node "${self}" is of cluster ${ours}`);
+    }
+    if (hello.to !== self) {
+      return misplaced(`${from} looked for node ${quote(hello.to)} and found node "${self}"`);
+    }
+    if (hello.peer !== peer) {
+      const [found, wanted] = peer ? ['peers', 'clientEndpoint'] : ['clients', 'endpoint'];
+      return misplaced(
+        `${from} dialled node "${self}" where it serves ${found}, not its ${wanted}`,
+      );
+    }
+    if (Buffer.byteLength(hello.from) > MAX_LABEL_BYTES || !knows(hello.from)) {
+      return misplaced(`${from} is not in the cluster file of node "${self}"`);
+    }
+    return undefined;
+  }
+
+  private judgeCluster({ cluster }: Frame<Incoming>): Refusal | undefined {
+    const { self, affiliation } = this.options;
+    if (cluster === null || affiliation.admits(cluster)) return undefined;
+    const text =
+      `a frame came from another cluster of the same name (identity ${quote(cluster)}) than ` +
+      `that of node "${self}"; a data folder or an endpoint belongs to the wrong cluster`;
+    return { reason: Reason.OTHER_CLUSTER, text };
+  }
+
+  private welcome(connection: string, { from }: Hello): void {
+    const { host, affiliation } = this.options;
+    if (this.sessions.get(connection)?.from !== from) {
+      this.drop(connection);
+      this.makeRoom();
+      const send = (frame: Uint8Array): void => this.listener?.send(connection, frame);
+      const coalescer = new Coalescer(host.clock, affiliation, send);
+      this.sessions.set(connection, { from, heardAt: 0, send: (bytes) => coalescer.add(bytes) });
+    }
+    this.reply(connection, { welcome: { version: WIRE_VERSION } });
+  }
+
+  private makeRoom(): void {
+    const now = this.options.host.clock.now();
+    if (now - this.sweptAt > IDLE_SESSION_MS) {
+      this.sweptAt = now;
+      for (const [connection, { heardAt }] of this.sessions) {
+        if (now - heardAt > IDLE_SESSION_MS) this.drop(connection);
+      }
+    }
+    const [oldest] = this.sessions.keys();
+    if (oldest !== undefined && this.sessions.size >= MAX_SESSIONS) this.drop(oldest);
+  }
+
+  private drop(connection: string): void {
+    const session = this.sessions.get(connection);
+    this.sessions.delete(connection);
+    if (session) this.options.dropped(session);
+  }
+
+  private refuse(connection: string, refusal: Refusal): void {
+    this.options.refused(refusal.text);
+    this.reply(connection, { refusal });
+  }
+
+  private reply(connection: string, frame: Parameters<typeof encodeFrame>[0]): void {
+    const cluster = this.options.affiliation.identity();
+    this.listener?.send(connection, encodeFrame({ ...frame, cluster }));
+  }
+}

@@ -1,0 +1,40 @@
+import type { Host, Link, LinkHandlers, Network, Receive } from '../core/host.js';
+
+/**
+ * A network on which this process reaches its own listener at `endpoint` without a socket. An
+ * embedded node's `broadcast` and `messages` are then those of any client, and no second path.
+ */
+export function withShortcut({ network, clock }: Host, endpoint: string): Network {
+  const links = new Map<string, LinkHandlers>();
+  let receive: Receive | undefined;
+  let made = 0;
+
+  function dialDirectly(handlers: LinkHandlers): Link {
+    const connection = `shortcut ${++made}`;
+    links.set(connection, handlers);
+    clock.defer(() => links.get(connection)?.up());
+    return {
+      send: (frame) => clock.defer(() => receive?.(connection, frame)),
+      close: () => links.delete(connection),
+    };
+  }
+
+  return {
+    dial: (to, handlers) => (to === endpoint ? dialDirectly(handlers) : network.dial(to, handlers)),
+    async listen(at, receiver) {
+      const listener = await network.listen(at, receiver);
+      if (at !== endpoint) return listener;
+      receive = receiver;
+      return {
+        send(connection, frame) {
+          if (links.has(connection)) clock.defer(() => links.get(connection)?.receive(frame));
+          else listener.send(connection, frame);
+        },
+        close() {
+          receive = undefined;
+          return listener.close();
+        },
+      };
+    },
+  };
+}
