@@ -1,0 +1,103 @@
+import { TuttiError } from '../../core/errors.js';
+import type {
+  BroadcastOptions,
+  BroadcastResult,
+  Client,
+  ClusterStatus,
+  Message,
+  MessagesOptions,
+} from '../api.js';
+import {
+  aborted,
+  checkLabel,
+  checkOptions,
+  checkPosition,
+  checkSignal,
+  checkTimeout,
+  copyPayload,
+  invalid,
+  withOutcome,
+} from './arguments.js';
+import { placeAfter } from './cursor.js';
+import { Switchboard, type SwitchboardOptions } from './switchboard.js';
+
+const CLOSING_GRACE_MS = 2000;
+
+/** The calls that users make, on any host: it checks their arguments and passes them on. */
+export class ClusterClient implements Client {
+  private readonly switchboard: Switchboard;
+  private closure: TuttiError | undefined;
+  private closing: Promise<void> | undefined;
+
+  constructor(private readonly options: SwitchboardOptions) {
+    this.switchboard = new Switchboard(options);
+  }
+
+  broadcast(
+    payload: string | Uint8Array,
+    options: BroadcastOptions = {},
+  ): Promise<BroadcastResult> {
+    const { host, config } = this.options;
+    return new Promise((resolve, reject) => {
+      try {
+        if (this.closure) throw this.closure;
+        checkOptions(options);
+        const signal = checkSignal(options.signal);
+        if (signal?.aborted) throw aborted('the broadcast', signal);
+        this.switchboard.outbox.add({
+          topic: checkLabel('topic', options.topic),
+          key: checkLabel('id', options.id),
+          deadline: host.clock.now() + checkTimeout(options.timeoutMs),
+          payload: copyPayload(payload, config.limits.maxMessageBytes),
+          signal,
+          resolve,
+          reject,
+          stage: 'queued',
+        });
+      } catch (error) {
+        throw error instanceof TuttiError ? withOutcome(error, 'rejected') : error;
+      }
+    });
+  }
+
+  messages(options: MessagesOptions = {}): AsyncIterableIterator<Message> {
+    if (this.closure) throw this.closure;
+    checkOptions(options);
+    const { from, after } = options;
+    if (from !== undefined && after !== undefined) throw invalid('give from or after, not both.');
+    const place =
+      after === undefined
+        ? { cluster: undefined, position: checkPosition(from) }
+        : placeAfter(after);
+    const topic = checkLabel('topic', options.topic);
+    return this.switchboard.readers.read({ ...place, topic, signal: checkSignal(options.signal) });
+  }
+
+  status(): Promise<ClusterStatus> {
+    return this.closure ? Promise.reject(this.closure) : this.switchboard.statuses.ask();
+  }
+
+  /** With a `failure`, everything pending fails with it at once. */
+  close(failure?: TuttiError): Promise<void> {
+    this.closing ??= this.drainAndClose(failure);
+    return this.closing;
+  }
+
+  private async drainAndClose(failure: TuttiError | undefined): Promise<void> {
+    const { switchboard } = this;
+    const closure =
+      failure ?? new TuttiError('CLOSED', 'the client is closed, or the node stopped.');
+    this.closure = closure;
+    switchboard.readers.close(failure);
+    if (!failure) {
+      await new Promise<void>((resolve) => {
+        const timer = this.options.host.clock.after(CLOSING_GRACE_MS, resolve);
+        switchboard.outbox.whenEmpty(() => {
+          timer.cancel();
+          resolve();
+        });
+      });
+    }
+    switchboard.close(closure);
+  }
+}

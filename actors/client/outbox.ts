@@ -1,0 +1,225 @@
+import { TuttiError, type ErrorCode } from '../../core/errors.js';
+import type { Clock } from '../../core/host.js';
+import {
+  MAX_BATCH_BYTES,
+  MAX_BATCH_MESSAGES,
+  MiB,
+  SENDER_WINDOW_BATCHES,
+} from '../../core/limits.js';
+import { printable } from '../../core/text.js';
+import { encodeBatch, encodeMessages } from '../../transport/batch.js';
+import {
+  FailureCause,
+  type ClientReply,
+  type ClientRequest,
+  type OfType,
+} from '../../transport/messages.js';
+import { tooLarge } from './arguments.js';
+import { Calls, type Call } from './calls.js';
+
+const WINDOW_BYTES = 4 * MiB;
+
+const CODES: Record<FailureCause, ErrorCode> = {
+  [FailureCause.MALFORMED]: 'INTERNAL',
+  [FailureCause.TOO_LARGE]: 'MESSAGE_TOO_LARGE',
+  [FailureCause.EXPIRED]: 'SENDER_EXPIRED',
+};
+
+/** A batch that has its number. Its messages never change, so every copy of it is the same. */
+interface Flight {
+  readonly number: number;
+  readonly since: number;
+  readonly messages: Uint8Array;
+  readonly calls: readonly Call[];
+  answer: 'none' | 'receipt' | 'failure';
+}
+
+export interface OutboxOptions {
+  readonly sender: string;
+  readonly clock: Clock;
+  readonly send: (request: ClientRequest) => void;
+  readonly trouble: () => string;
+}
+
+/** A sender's broadcasts: gathered into numbered batches, and kept until each has its receipt. */
+export class Outbox {
+  /** Pulses of the connection since the oldest batch changed. */
+  stalledPulses = 0;
+  private readonly calls: Calls;
+  private queue: Call[] = [];
+  private readonly flights: Flight[] = [];
+  private flightBytes = 0;
+  private lastNumber = 0;
+  private since = 0;
+  /** The node's limit on a message. Absent while batches cannot be ordered, so none is cut. */
+  private limit: number | undefined;
+  private awaitsEndOfTurn = false;
+  private emptied: (() => void) | undefined;
+
+  constructor(private readonly options: OutboxOptions) {
+    this.calls = new Calls({
+      ...options,
+      unsettled: () => this.allCalls(),
+      abandoned: () => this.advanceAtEndOfTurn(),
+    });
+  }
+
+  add(call: Call): void {
+    this.calls.add(call);
+    this.queue.push(call);
+    this.advanceAtEndOfTurn();
+  }
+
+  notePong({ serving, length, maxMessageBytes }: OfType<ClientReply, 'pong'>): void {
+    this.since = Math.max(this.since, length);
+    this.limit = serving ? maxMessageBytes : undefined;
+    this.advance();
+  }
+
+  pause(): void {
+    this.limit = undefined;
+    this.stalledPulses = 0;
+  }
+
+  pulse(): void {
+    if (this.flights.length > 0 && ++this.stalledPulses % 2 === 0) this.resend();
+  }
+
+  resend(): void {
+    for (const flight of this.flights) if (flight.answer === 'none') this.transmit(flight);
+  }
+
+  noteReceipt({ number, firstPosition, repeats }: OfType<ClientReply, 'receipt'>): void {
+    const earlier = new Map(repeats.map(({ offset, position }) => [offset, position]));
+    let next = firstPosition;
+    this.answer(number, 'receipt', (call, at) =>
+      this.calls.succeed(call, earlier.get(at) ?? next++),
+    );
+  }
+
+  noteFailure({ number, cause, text }: OfType<ClientReply, 'failure'>): void {
+    const error = new TuttiError(CODES[cause], `${printable(text)}.`);
+    this.answer(number, 'failure', (call) => this.calls.fail(call, error));
+  }
+
+  /** What was sent to a cluster that is gone must not be sent to its successor. */
+  forgetCluster(error: TuttiError): void {
+    for (const flight of this.flights)
+      for (const call of flight.calls) this.calls.fail(call, error);
+    this.since = 0;
+    this.pause();
+    this.advance();
+  }
+
+  failAll(error: TuttiError): void {
+    for (const call of this.allCalls()) this.calls.fail(call, error);
+    this.advance();
+  }
+
+  /** Calls back once no broadcast is pending. */
+  whenEmpty(callback: () => void): void {
+    this.emptied = callback;
+    this.advance();
+  }
+
+  close(): void {
+    this.calls.close();
+  }
+
+  private *allCalls(): Iterable<Call> {
+    for (const flight of this.flights) yield* flight.calls;
+    yield* this.queue;
+  }
+
+  private answer(
+    number: number,
+    answer: Flight['answer'],
+    settle: (call: Call, offset: number) => void,
+  ): void {
+    const flight = this.flights.find((each) => each.number === number);
+    if (flight?.answer !== 'none') return;
+    flight.answer = answer;
+    flight.calls.forEach(settle);
+    this.advance();
+  }
+
+  /** No timer: batches grow with the load, and a lone message does not wait. */
+  private advanceAtEndOfTurn(): void {
+    if (this.awaitsEndOfTurn) return;
+    this.awaitsEndOfTurn = true;
+    this.options.clock.defer(() => {
+      this.awaitsEndOfTurn = false;
+      this.advance();
+    });
+  }
+
+  private advance(): void {
+    this.retireFlights();
+    let taken = 0;
+    while (this.limit !== undefined && taken < this.queue.length && this.hasRoom) {
+      taken = this.launch(taken, this.limit);
+    }
+    if (taken > 0) this.queue = this.queue.slice(taken);
+    // Calls that were given up would otherwise pile up while no node is serving.
+    if (this.queue.length > 2 * this.calls.count) {
+      this.queue = this.queue.filter(({ stage }) => stage !== 'settled');
+    }
+    if (this.calls.count === 0) this.emptied?.();
+  }
+
+  private get hasRoom(): boolean {
+    return this.flights.length < SENDER_WINDOW_BATCHES && this.flightBytes < WINDOW_BYTES;
+  }
+
+  /** Only from the front: a batch given up in the middle is still sent, or it would leave a hole. */
+  private retireFlights(): void {
+    let gaveUp = false;
+    while (this.flights[0]?.calls.every(({ stage }) => stage === 'settled')) {
+      const retired = this.flights.shift();
+      this.flightBytes -= retired?.messages.length ?? 0;
+      this.stalledPulses = 0;
+      gaveUp ||= retired?.answer !== 'receipt';
+    }
+    // The batches behind it must say that it is no longer waited for.
+    if (gaveUp) this.resend();
+  }
+
+  /** Sends one batch from the queue, and tells where the next starts. */
+  private launch(start: number, limit: number): number {
+    const calls: Call[] = [];
+    let bytes = 0;
+    let end = start;
+    for (let call = this.queue[end]; call; call = this.queue[++end]) {
+      const { payload, topic = '', key = '' } = call;
+      if (payload.length > limit) this.calls.fail(call, tooLarge(payload.length, limit));
+      if (call.stage === 'settled') continue;
+      bytes += payload.length + topic.length + key.length;
+      if (calls.length === MAX_BATCH_MESSAGES || (calls.length > 0 && bytes > MAX_BATCH_BYTES))
+        break;
+      call.stage = 'sent';
+      calls.push(call);
+    }
+    if (calls.length === 0) return end;
+    const messages = encodeMessages(calls);
+    const flight: Flight = {
+      number: ++this.lastNumber,
+      since: this.since,
+      messages,
+      calls,
+      answer: 'none',
+    };
+    this.flights.push(flight);
+    this.flightBytes += messages.length;
+    this.transmit(flight);
+    return end;
+  }
+
+  private transmit({ number, since, messages }: Flight): void {
+    const { sender, send } = this.options;
+    const lowestPending = this.flights[0]?.number ?? number;
+    send({
+      type: 'submit',
+      batch: encodeBatch({ sender, number, lowestPending, since, messages }),
+    });
+  }
+}

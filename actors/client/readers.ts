@@ -1,0 +1,148 @@
+import type { NodeConfig } from '../../core/cluster.js';
+import { TuttiError } from '../../core/errors.js';
+import { MAX_READERS } from '../../core/limits.js';
+import { quote } from '../../core/text.js';
+import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
+import type { Message } from '../api.js';
+import { aborted, invalid } from './arguments.js';
+import type { Place } from './cursor.js';
+import { messagesOf, type PageEntry } from './page.js';
+import { SignalWatch } from './signals.js';
+
+interface Page {
+  readonly entries: readonly PageEntry[];
+  readonly cluster: string;
+  readonly source: NodeConfig;
+}
+
+export interface ReadOptions extends Place {
+  readonly topic: string | undefined;
+  readonly signal: AbortSignal | undefined;
+}
+
+interface Reader extends ReadOptions {
+  readonly id: number;
+  /** Set while it waits for a page. */
+  wake: ((page?: Page) => void) | undefined;
+  /** Whether the node had its position at the last pong, and has still sent nothing. */
+  isOverdue: boolean;
+  end: TuttiError | 'closed' | undefined;
+}
+
+/** The `messages` loops of one client. Each asks for the page at its own position, of any node. */
+export class Readers {
+  private readonly readers = new Map<number, Reader>();
+  private readonly signals = new SignalWatch<Reader>((reader, signal) => {
+    end(reader, aborted('the reading', signal));
+  });
+  private lastId = 0;
+  private closure: Reader['end'];
+
+  constructor(private readonly send: (request: ClientRequest) => void) {}
+
+  async *read(options: ReadOptions): AsyncGenerator<Message, void> {
+    const reader = this.open(options);
+    try {
+      while (isActive(reader)) {
+        const page = await this.nextPage(reader);
+        if (!page) continue;
+        const { topics } = page.source;
+        if (reader.topic !== undefined && topics && !topics.includes(reader.topic)) {
+          throw invalid(
+            `node "${page.source.id}" does not deliver the topic ${quote(reader.topic)}.`,
+          );
+        }
+        const wanted: readonly (string | undefined)[] | undefined =
+          reader.topic === undefined ? topics : [reader.topic];
+        for (const entry of page.entries) {
+          for (const message of messagesOf(entry, page.cluster)) {
+            if (message.position < reader.position) continue;
+            if (!isActive(reader)) return;
+            reader.position = message.position + 1;
+            if (!wanted || wanted.includes(message.topic)) yield message;
+          }
+        }
+      }
+    } finally {
+      this.readers.delete(reader.id);
+      this.signals.remove(reader.signal, reader);
+    }
+  }
+
+  notePage(reply: OfType<ClientReply, 'page'>, cluster: string, source: NodeConfig): void {
+    const reader = this.readers.get(reply.id);
+    if (reader?.position !== reply.position || !belongsTo(reader, cluster)) return;
+    reader.cluster = cluster;
+    wake(reader, { entries: reply.entries, cluster, source });
+  }
+
+  /** A request or a page may have been lost. */
+  notePong(position: number, cluster: string | undefined): void {
+    for (const reader of this.readers.values()) {
+      if (cluster === undefined || !belongsTo(reader, cluster)) continue;
+      if (reader.isOverdue) this.ask(reader);
+      else reader.isOverdue = reader.position <= position;
+    }
+  }
+
+  resend(): void {
+    for (const reader of this.readers.values()) this.ask(reader);
+  }
+
+  failAll(error: TuttiError): void {
+    for (const reader of this.readers.values()) end(reader, error);
+  }
+
+  close(failure: TuttiError | undefined): void {
+    this.closure = failure ?? 'closed';
+    for (const reader of this.readers.values()) end(reader, this.closure);
+  }
+
+  private open(options: ReadOptions): Reader {
+    if (options.signal?.aborted) throw aborted('the reading', options.signal);
+    if (this.readers.size >= MAX_READERS) {
+      throw new TuttiError('OVERLOADED', `at most ${MAX_READERS} loops may read at once.`);
+    }
+    const id = (this.lastId = (this.lastId + 1) >>> 0);
+    const reader = { ...options, id, wake: undefined, isOverdue: false, end: this.closure };
+    this.readers.set(id, reader);
+    this.signals.add(reader.signal, reader);
+    return reader;
+  }
+
+  private nextPage(reader: Reader): Promise<Page | undefined> {
+    return new Promise((resolve) => {
+      reader.wake = resolve;
+      this.ask(reader);
+    });
+  }
+
+  private ask(reader: Reader): void {
+    reader.isOverdue = false;
+    if (reader.wake) this.send({ type: 'read', id: reader.id, position: reader.position });
+  }
+}
+
+/** Throws if the reader was ended by an error. */
+function isActive({ end: reason }: Reader): boolean {
+  if (reason instanceof TuttiError) throw reason;
+  return reason === undefined;
+}
+
+function wake(reader: Reader, page?: Page): void {
+  reader.wake?.(page);
+  reader.wake = undefined;
+}
+
+function end(reader: Reader, reason: Reader['end']): void {
+  reader.end ??= reason;
+  wake(reader);
+}
+
+/** Ends a reader whose position counts in another cluster's log. */
+function belongsTo(reader: Reader, cluster: string): boolean {
+  if (cluster === (reader.cluster ?? cluster)) return true;
+  const message = 'the place to read from is in the log of another cluster, or of an earlier one.';
+  end(reader, new TuttiError('WRONG_CLUSTER', message));
+  return false;
+}

@@ -1,0 +1,72 @@
+import { NODE_ROLES, type ClusterConfig } from '../../core/cluster.js';
+import { TuttiError } from '../../core/errors.js';
+import type { Clock, Timer } from '../../core/host.js';
+import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
+import type { ClusterStatus } from '../api.js';
+
+/** Time to pass over two frozen nodes, and for a third to wait for them in turn. */
+const ELECTION_TIMEOUTS = 4;
+
+interface Waiter {
+  readonly resolve: (status: ClusterStatus) => void;
+  readonly reject: (error: TuttiError) => void;
+  readonly timer: Timer;
+}
+
+interface StatusesOptions {
+  readonly config: ClusterConfig;
+  readonly clock: Clock;
+  readonly send: (request: ClientRequest) => void;
+  readonly trouble: () => string;
+}
+
+/** The calls of `status` that wait for a node's answer. */
+export class Statuses {
+  private readonly waiters = new Map<number, Waiter>();
+  private lastId = 0;
+
+  constructor(private readonly options: StatusesOptions) {}
+
+  ask(): Promise<ClusterStatus> {
+    const { config, clock, send, trouble } = this.options;
+    const id = (this.lastId = (this.lastId + 1) >>> 0);
+    return new Promise((resolve, reject) => {
+      const timer = clock.after(ELECTION_TIMEOUTS * config.timing.electionTimeoutMs, () => {
+        this.take(id)?.reject(new TuttiError('UNAVAILABLE', `${trouble()}.`));
+      });
+      this.waiters.set(id, { resolve, reject, timer });
+      send({ type: 'statusRequest', id });
+    });
+  }
+
+  noteReply({ id, strategy, epoch, leader, nodes }: OfType<ClientReply, 'statusReply'>): void {
+    this.take(id)?.resolve({
+      name: this.options.config.name,
+      strategy,
+      epoch,
+      leader,
+      nodes: nodes.map((node) => ({
+        id: node.id,
+        up: node.position !== null,
+        roles: NODE_ROLES.filter((role) => node.roles.includes(role)),
+        position: node.position,
+        digest: node.digest,
+      })),
+    });
+  }
+
+  resend(): void {
+    for (const id of this.waiters.keys()) this.options.send({ type: 'statusRequest', id });
+  }
+
+  failAll(error: TuttiError): void {
+    for (const id of this.waiters.keys()) this.take(id)?.reject(error);
+  }
+
+  private take(id: number): Waiter | undefined {
+    const waiter = this.waiters.get(id);
+    waiter?.timer.cancel();
+    this.waiters.delete(id);
+    return waiter;
+  }
+}

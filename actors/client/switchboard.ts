@@ -1,0 +1,195 @@
+import { createActor, type Actor } from 'xstate';
+import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
+import { describeError, TuttiError } from '../../core/errors.js';
+import type { Host } from '../../core/host.js';
+import type { Logger } from '../../core/logger.js';
+import { printable } from '../../core/text.js';
+import { Dialer } from '../../transport/dialer.js';
+import { Reason, type Affiliation, type Refusal } from '../../transport/frame.js';
+import {
+  replyCodec,
+  requestCodec,
+  type ClientReply,
+  type ClientRequest,
+} from '../../transport/messages.js';
+import { chartClock } from '../chart-clock.js';
+import { Dispatcher } from '../dispatcher.js';
+import { connection, type ConnectionEvent, type Line } from './connection.js';
+import { Outbox } from './outbox.js';
+import { Readers } from './readers.js';
+import { Statuses } from './statuses.js';
+
+const LISTED_NODES = 5;
+
+export interface SwitchboardOptions {
+  readonly host: Pick<Host, 'clock' | 'network' | 'random'>;
+  readonly config: ClusterConfig;
+  readonly logger: Logger;
+  /** The nodes that may be used. There is at least one. */
+  readonly nodes: readonly NodeConfig[];
+  /** The start of the sender's id, for people. */
+  readonly label: string;
+}
+
+/** Joins a client's broadcasts, readers and status calls to whichever node it is connected to. */
+export class Switchboard implements Line, Affiliation {
+  readonly name: string;
+  readonly outbox: Outbox;
+  readonly readers: Readers;
+  readonly statuses: Statuses;
+  private readonly sender: string;
+  private readonly dispatcher = new Dispatcher((error) => this.failInternally(error));
+  private readonly chart: Actor<typeof connection>;
+  private dialer: Dialer<ClientReply> | undefined;
+  private turn: number;
+  /** The cluster that first answered. Positions and batch numbers mean nothing in another. */
+  private cluster: string | undefined;
+  private lastPong: { node: NodeConfig; serving: boolean } | undefined;
+  /** Since a node last answered: how many were dialled, and which refused us. */
+  private attempts = 0;
+  private readonly refusers = new Set<string>();
+
+  constructor(private readonly options: SwitchboardOptions) {
+    const { host, config, nodes, label } = options;
+    this.name = config.name;
+    this.sender = `${label}-${host.random.id()}`;
+    this.turn = Math.floor(host.random.fraction() * nodes.length);
+    const send = (request: ClientRequest): void => {
+      if (this.lastPong) this.dialer?.send(requestCodec.encode(request));
+    };
+    const shared = { clock: host.clock, send, trouble: () => this.trouble() };
+    this.outbox = new Outbox({ ...shared, sender: this.sender });
+    this.readers = new Readers(send);
+    this.statuses = new Statuses({ ...shared, config });
+    this.chart = createActor(connection, {
+      clock: chartClock(host.clock, this.dispatcher),
+      input: { line: this, timing: config.timing },
+    });
+    this.chart.subscribe({ error: (error) => this.failInternally(error) });
+    this.chart.start();
+  }
+
+  get hasAlternative(): boolean {
+    return this.options.nodes.length > 1;
+  }
+
+  get stalledPulses(): number {
+    return this.outbox.stalledPulses;
+  }
+
+  get hasLapped(): boolean {
+    return this.attempts >= this.options.nodes.length;
+  }
+
+  identity(): string | undefined {
+    return this.cluster;
+  }
+
+  admits(cluster: string): boolean {
+    return cluster === (this.cluster ?? cluster);
+  }
+
+  dialNext(): void {
+    const { host, config, nodes } = this.options;
+    const node = nodes[++this.turn % nodes.length];
+    if (!node) return;
+    this.attempts++;
+    this.dialer = new Dialer({
+      host,
+      endpoint: node.clientEndpoint,
+      hello: { from: this.sender, to: node.id, peer: false },
+      affiliation: this,
+      codec: replyCodec,
+      retryMs: config.timing.heartbeatMs,
+      opened: () => this.tell({ type: 'opened' }),
+      down: () => this.tell({ type: 'lost' }),
+      refused: (refusal) => this.noteRefusal(node, refusal),
+      receive: (reply, cluster) => this.receive(node, reply, cluster),
+    });
+  }
+
+  hangUp(): void {
+    this.dialer?.close();
+    this.dialer = this.lastPong = undefined;
+    this.outbox.pause();
+  }
+
+  ping(): void {
+    this.dialer?.send(requestCodec.encode({ type: 'ping' }));
+  }
+
+  resendAll(): void {
+    this.outbox.resend();
+    this.readers.resend();
+    this.statuses.resend();
+  }
+
+  resendOverdue(): void {
+    this.outbox.pulse();
+    this.statuses.resend();
+  }
+
+  close(error: TuttiError): void {
+    this.chart.stop();
+    this.hangUp();
+    this.failAll(error);
+    this.outbox.close();
+  }
+
+  private tell(event: ConnectionEvent): void {
+    this.dispatcher.run(() => this.chart.send(event));
+  }
+
+  private receive(node: NodeConfig, reply: ClientReply, cluster: string | undefined): void {
+    this.cluster ??= cluster;
+    if (reply.type === 'receipt') this.outbox.noteReceipt(reply);
+    else if (reply.type === 'failure') this.outbox.noteFailure(reply);
+    else if (reply.type === 'statusReply') this.statuses.noteReply(reply);
+    else if (reply.type === 'page') this.readers.notePage(reply, cluster ?? '', node);
+    else {
+      this.lastPong = { node, serving: reply.serving };
+      this.attempts = 0;
+      this.refusers.clear();
+      this.tell({ type: 'pong', serving: reply.serving });
+      this.outbox.notePong(reply);
+      this.readers.notePong(reply.position, cluster);
+    }
+  }
+
+  private noteRefusal(node: NodeConfig, { reason, text }: Refusal): void {
+    const { config, nodes, logger } = this.options;
+    if (reason === Reason.OTHER_CLUSTER && config.durability === 'memory') {
+      const message = 'the cluster lost its majority and has formed anew, with an empty log.';
+      this.hangUp();
+      this.outbox.forgetCluster(new TuttiError('WRONG_CLUSTER', message));
+      this.cluster = undefined;
+    } else {
+      const message = `${node.clientEndpoint} refused the connection: ${printable(text)}.`;
+      const isElsewhere = reason === Reason.OTHER_CLUSTER || reason === Reason.WRONG_PLACE;
+      if (this.refusers.add(node.id).size < nodes.length) logger.warn(message);
+      else this.failAll(new TuttiError(isElsewhere ? 'WRONG_CLUSTER' : 'INCOMPATIBLE', message));
+    }
+    this.tell({ type: 'lost' });
+  }
+
+  private failAll(error: TuttiError): void {
+    this.outbox.failAll(error);
+    this.readers.failAll(error);
+    this.statuses.failAll(error);
+  }
+
+  private failInternally(cause: unknown): void {
+    this.failAll(new TuttiError('INTERNAL', describeError(cause), { cause }));
+  }
+
+  private trouble(): string {
+    const { nodes } = this.options;
+    if (this.lastPong?.serving) return `node "${this.lastPong.node.id}" has not answered it`;
+    if (this.lastPong) {
+      return `node "${this.lastPong.node.id}" knows of no leader; a majority of the acceptors must be running, and all of them for a first start`;
+    }
+    const endpoints = nodes.slice(0, LISTED_NODES).map(({ clientEndpoint }) => clientEndpoint);
+    const tried = endpoints.join(', ') + (nodes.length > LISTED_NODES ? ', ...' : '');
+    return `no node of cluster "${this.name}" answers (tried ${tried})`;
+  }
+}

@@ -1,0 +1,157 @@
+import { describeError } from '../core/errors.js';
+import type { Host } from '../core/host.js';
+import { MAX_BATCH_BYTES, MiB } from '../core/limits.js';
+import { quote } from '../core/text.js';
+import { canSubmit, type NodeContext } from '../machines/context.js';
+import type { EventOf, NodeEvent } from '../machines/events.js';
+import { decodeBatch, decodeMessages, findFlaw } from '../transport/batch.js';
+import type { Affiliation } from '../transport/frame.js';
+import {
+  FailureCause,
+  replyCodec,
+  requestCodec,
+  type ClientReply,
+  type ClientRequest,
+} from '../transport/messages.js';
+import { Server, type Session } from '../transport/server.js';
+import { PageServer } from './page-server.js';
+import { answerSurvey, Survey } from './survey.js';
+
+const MAX_SURVEYS = 256;
+/** Room in a batch for sizes, topics and keys, beside its payloads. */
+const BATCH_OVERHEAD_BYTES = MAX_BATCH_BYTES + MiB;
+
+export interface GatewayOptions {
+  readonly host: Host;
+  readonly self: string;
+  readonly affiliation: Affiliation;
+  /** Absent while the node recovers. */
+  readonly node: () => NodeContext | undefined;
+  readonly isUnreachable: (peer: string) => boolean;
+  readonly refused: (text: string) => void;
+}
+
+function reply(session: Session | undefined, message: ClientReply): void {
+  session?.send(replyCodec.encode(message));
+}
+
+/** A node's client endpoint: it checks what comes in, and turns the roles' events into replies. */
+export class Gateway {
+  private readonly server: Server<ClientRequest>;
+  private readonly senders = new Map<string, Session>();
+  private readonly pages = new PageServer();
+  /** By who asked and under which id, so that a repeated request starts no second one. */
+  private readonly surveys = new Map<string, Survey>();
+
+  constructor(private readonly options: GatewayOptions) {
+    this.server = new Server({
+      ...options,
+      peer: false,
+      codec: requestCodec,
+      knows: () => true,
+      receive: (request, session) => this.receive(request, session),
+      dropped: (session) => {
+        if (this.senders.get(session.from) === session) this.senders.delete(session.from);
+        this.pages.drop(session);
+      },
+    });
+  }
+
+  listen(endpoint: string): Promise<void> {
+    return this.server.listen(endpoint);
+  }
+
+  /** Drops the work in hand. Clients ask again. */
+  reset(): void {
+    this.pages.clear();
+    for (const survey of this.surveys.values()) survey.cancel();
+    this.surveys.clear();
+  }
+
+  close(): Promise<void> {
+    this.reset();
+    return this.server.close();
+  }
+
+  observe(node: NodeContext, event: NodeEvent): void {
+    if (event.type === 'delivered') this.pages.logGrew(node);
+    else if (event.type === 'settled') this.answer(event);
+    else if (event.type === 'survey') answerSurvey(node, event);
+    else if (event.type === 'report') {
+      [...this.surveys.values()].find(({ nonce }) => nonce === event.nonce)?.record(event);
+    }
+  }
+
+  private receive(request: ClientRequest, session: Session): void {
+    const node = this.options.node();
+    if (!node) return;
+    if (request.type === 'submit') this.submit(node, session, request.batch);
+    else if (request.type === 'read')
+      this.pages.request(node, session, request.id, request.position);
+    else if (request.type === 'statusRequest') this.survey(node, session, request.id);
+    else this.pong(node, session);
+  }
+
+  private pong(node: NodeContext, session: Session): void {
+    const { replica, peers, config } = node;
+    reply(session, {
+      type: 'pong',
+      serving: replica.epoch !== undefined && (canSubmit(node) || peers.serving().length > 0),
+      length: Math.max(replica.log.length, peers.longestLog),
+      position: replica.ledger.position,
+      maxMessageBytes: config.limits.maxMessageBytes,
+    });
+  }
+
+  private submit(node: NodeContext, session: Session, bytes: Uint8Array): void {
+    const { maxMessageBytes } = node.config.limits;
+    let number = 0;
+    const refuse = (cause: FailureCause, problem: string): void => {
+      const text = `node "${node.self}" refused a batch from ${quote(session.from)}: ${problem}`;
+      node.logger.warn(`${text}.`);
+      reply(session, { type: 'failure', number, cause, text });
+    };
+    try {
+      const batch = decodeBatch(bytes);
+      number = batch.number;
+      const messages = decodeMessages(batch.messages);
+      const isOwn = batch.sender === session.from;
+      const flaw = isOwn ? findFlaw(batch, messages) : 'it names another sender than the hello';
+      const isTooLarge =
+        bytes.length > maxMessageBytes + BATCH_OVERHEAD_BYTES ||
+        messages.sizes.some((size) => size > maxMessageBytes);
+      if (flaw) refuse(FailureCause.MALFORMED, flaw);
+      else if (isTooLarge) {
+        refuse(
+          FailureCause.TOO_LARGE,
+          `it exceeds limits.maxMessageSize, ${maxMessageBytes} bytes`,
+        );
+      } else {
+        this.senders.set(batch.sender, session);
+        node.tell({ type: 'offer', batch });
+      }
+    } catch (error) {
+      refuse(FailureCause.MALFORMED, `it does not decode (${describeError(error)})`);
+    }
+  }
+
+  private answer({ sender, number, receipt }: EventOf<'settled'>): void {
+    const session = this.senders.get(sender);
+    if (receipt) reply(session, { type: 'receipt', number, ...receipt });
+    else {
+      const text = 'so many other senders have come since that the cluster has forgotten this one';
+      reply(session, { type: 'failure', number, cause: FailureCause.EXPIRED, text });
+    }
+  }
+
+  private survey(node: NodeContext, session: Session, id: number): void {
+    const key = `${id} ${session.from}`;
+    if (this.surveys.has(key) || this.surveys.size >= MAX_SURVEYS) return;
+    const survey = new Survey(node, this.options.isUnreachable, (findings) => {
+      this.surveys.delete(key);
+      reply(session, { type: 'statusReply', id, ...findings });
+    });
+    this.surveys.set(key, survey);
+    survey.ask();
+  }
+}

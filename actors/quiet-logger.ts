@@ -1,0 +1,28 @@
+import type { Clock } from '../core/host.js';
+import type { Logger } from '../core/logger.js';
+
+const WINDOW_MS = 30_000;
+const DISTINCT_PER_WINDOW = 100;
+
+/** Says each warning or error once in a while, so that a retry loop or a stranger cannot flood. */
+export function withoutRepeats(logger: Logger, clock: Clock): Logger {
+  const said = new Set<string>();
+  let windowStart = clock.now();
+
+  function isNews(message: string): boolean {
+    if (clock.now() - windowStart > WINDOW_MS) {
+      windowStart = clock.now();
+      said.clear();
+    }
+    if (said.has(message) || said.size >= DISTINCT_PER_WINDOW) return false;
+    said.add(message);
+    return true;
+  }
+
+  return {
+    error: (...line) => isNews(line[0]) && logger.error(...line),
+    warn: (...line) => isNews(line[0]) && logger.warn(...line),
+    info: (...line) => logger.info(...line),
+    debug: (...line) => logger.debug(...line),
+  };
+}

@@ -1,0 +1,22 @@
+import { randomBytes } from 'node:crypto';
+import type { Clock, Host } from '../../core/host.js';
+import { fileDisk } from '../../storage/file-disk.js';
+import { createZeromqNetwork } from '../../transport/zeromq/network.js';
+
+export const systemClock: Clock = {
+  now: () => performance.now(),
+  after(delayMs, callback) {
+    const timeout = setTimeout(callback, delayMs);
+    return { cancel: () => clearTimeout(timeout) };
+  },
+  defer: (callback) => void setImmediate(callback),
+};
+
+export function createRealHost(): Host {
+  return {
+    clock: systemClock,
+    random: { fraction: () => Math.random(), id: () => randomBytes(8).toString('hex') },
+    network: createZeromqNetwork(),
+    disk: fileDisk,
+  };
+}

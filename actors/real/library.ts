@@ -1,0 +1,66 @@
+import { loadConfig } from '../../config/load.js';
+import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
+import type { Logger } from '../../core/logger.js';
+import { DEFAULT_TUNING } from '../../core/tuning.js';
+import type { Client, ConnectOptions, Node, StartNodeOptions } from '../api.js';
+import { checkOptions, invalid } from '../client/arguments.js';
+import { ClusterClient } from '../client/client.js';
+import { findNode, launchNode } from '../node.js';
+import { withoutRepeats } from '../quiet-logger.js';
+import { createRealHost } from './host.js';
+import { createLogger, LOG_LEVELS } from './logger.js';
+
+/**
+ * Runs one node of a cluster in this process. It resolves once the node listens, and does not wait
+ * for the others.
+ *
+ * @example
+ * const node = await startNode({ config: 'cluster.config.yaml', id: 'a' });
+ * await node.broadcast('hello');
+ * await node.stop();
+ */
+export async function startNode(options: StartNodeOptions): Promise<Node> {
+  checkOptions(options);
+  const config = await loadConfig(options.config);
+  const self = findNode(config, options.id);
+  const logger = checkLogger(options.logger) ?? createLogger('warn', self.id);
+  return launchNode({ host: createRealHost(), config, self, logger, tuning: DEFAULT_TUNING });
+}
+
+/**
+ * Makes a client of a cluster. It resolves at once; its calls wait for a node to answer.
+ *
+ * @example
+ * const client = await connect({ config: 'cluster.config.yaml' });
+ * await client.broadcast('hello');
+ * await client.close();
+ */
+export async function connect(options: ConnectOptions): Promise<Client> {
+  checkOptions(options);
+  const config = await loadConfig(options.config);
+  const nodes = chooseNodes(config, options.nodes);
+  const host = createRealHost();
+  const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), host.clock);
+  const client = new ClusterClient({ host, config, logger, nodes, label: 'client' });
+  return {
+    broadcast: (payload, settings) => client.broadcast(payload, settings),
+    messages: (settings) => client.messages(settings),
+    status: () => client.status(),
+    close: () => client.close(),
+  };
+}
+
+/** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */
+function chooseNodes(config: ClusterConfig, ids: unknown): readonly NodeConfig[] {
+  if (ids === undefined) {
+    const complete = config.nodes.filter(({ topics }) => !topics);
+    return complete.length > 0 ? complete : config.nodes;
+  }
+  if (!Array.isArray(ids) || ids.length === 0) throw invalid('nodes is a list of one id or more.');
+  return [...new Set<unknown>(ids)].map((id) => findNode(config, id));
+}
+
+function checkLogger(logger: Logger | undefined): Logger | undefined {
+  if (!logger || LOG_LEVELS.every((level) => typeof logger[level] === 'function')) return logger;
+  throw invalid(`logger needs the methods ${LOG_LEVELS.join(', ')}.`);
+}

@@ -1,0 +1,182 @@
+import { createActor, type Actor, type InspectionEvent } from 'xstate';
+import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
+import { describeError, TuttiError } from '../core/errors.js';
+import type { Host } from '../core/host.js';
+import type { Logger } from '../core/logger.js';
+import { printable } from '../core/text.js';
+import type { Tuning } from '../core/tuning.js';
+import { spreadDirectly } from '../dissemination/direct.js';
+import { broadcaster } from '../machines/broadcaster/broadcaster.js';
+import { NOT_ORDERING, type NodeContext, type Role } from '../machines/context.js';
+import type { NodeEvent } from '../machines/events.js';
+import { founder } from '../machines/founder/founder.js';
+import { member } from '../machines/member/member.js';
+import { Peers } from '../machines/member/peers.js';
+import type { Replica } from '../machines/member/replica.js';
+import { rolesOfEpoch } from '../ordering/epochs.js';
+import { Reason, type Refusal } from '../transport/frame.js';
+import { Mesh } from '../transport/mesh.js';
+import { chartClock } from './chart-clock.js';
+import { Dispatcher } from './dispatcher.js';
+import { Gateway } from './gateway.js';
+import { Router } from './router.js';
+import { Store } from './store.js';
+import { supervisor } from './supervisor.js';
+
+const NODE_ROLES: readonly Role[] = [
+  { machine: member, writesReplica: true },
+  { machine: broadcaster },
+  { machine: founder },
+];
+
+export interface RuntimeOptions {
+  readonly host: Host;
+  readonly config: ClusterConfig;
+  readonly self: NodeConfig;
+  readonly tuning: Tuning;
+  readonly logger: Logger;
+  readonly inspect?: (event: InspectionEvent) => void;
+  /** Called once, when the node cannot go on. It must then be closed. */
+  readonly fail: (error: TuttiError) => void;
+}
+
+/** Wires one node together: its disk, its sockets, and its roles under the supervisor. */
+export class Runtime {
+  private readonly dispatcher = new Dispatcher((error) => this.fail(error));
+  private readonly store: Store;
+  private readonly mesh: Mesh;
+  private readonly gateway: Gateway;
+  private readonly root: Actor<typeof supervisor>;
+  private readonly router: Router;
+  private loading = Promise.resolve();
+  private isHalted = false;
+  private failure: TuttiError | undefined;
+
+  constructor(private readonly options: RuntimeOptions) {
+    const { host, config, logger, inspect } = options;
+    const { id } = options.self;
+    const fail = (error: unknown): void => this.fail(error);
+    this.store = new Store({ ...options, id, fail });
+    const shared = {
+      host,
+      self: id,
+      affiliation: this.store,
+      refused: (text: string) => void logger.warn(`Refused a connection: ${printable(text)}.`),
+    };
+    this.mesh = new Mesh({
+      ...shared,
+      config,
+      receive: (from, message) => this.node?.tell(Object.assign(message, { from })),
+      down: (peer) => this.node?.tell({ type: 'peerDown', peer }),
+      refusedBy: (peer, refusal) => this.noteRefusal(peer, refusal),
+    });
+    this.gateway = new Gateway({
+      ...shared,
+      node: () => this.node,
+      isUnreachable: (peer) => this.mesh.isDown(peer),
+    });
+    this.root = createActor(supervisor, {
+      clock: chartClock(host.clock, this.dispatcher),
+      inspect,
+      input: {
+        clock: host.clock,
+        logger,
+        nodeRoles: NODE_ROLES,
+        rolesOfEpoch,
+        recover: (state) => this.recover(state),
+        giveUp: fail,
+      },
+    });
+    this.root.subscribe({ error: fail });
+    this.router = new Router(this.root);
+  }
+
+  /** Absent while the node recovers, and once it has halted. */
+  get node(): NodeContext | undefined {
+    return this.isHalted ? undefined : this.root.getSnapshot().context.node;
+  }
+
+  /** Resolves once the node listens and has recovered. */
+  async start(): Promise<void> {
+    const { endpoint, clientEndpoint } = this.options.self;
+    await this.store.claim();
+    await this.mesh.listen(endpoint);
+    await this.gateway.listen(clientEndpoint);
+    this.root.start();
+    await this.loading;
+    if (this.failure) throw this.failure;
+  }
+
+  async close(): Promise<void> {
+    this.halt();
+    await Promise.all([this.mesh.close(), this.gateway.close(), this.loading]);
+    await this.store.close();
+  }
+
+  private halt(): void {
+    this.isHalted = true;
+    this.dispatcher.run(() => this.root.stop());
+  }
+
+  private fail(cause: unknown): void {
+    if (this.failure) return;
+    const isOurs = cause instanceof TuttiError;
+    this.failure = isOurs ? cause : new TuttiError('INTERNAL', describeError(cause), { cause });
+    this.halt();
+    this.options.fail(this.failure);
+  }
+
+  private recover(state: 'stored' | 'blank'): void {
+    this.gateway.reset();
+    if (state === 'blank') this.store.abandon();
+    this.loading = this.store.load().then(
+      (replica) => {
+        const node = this.contextFor(replica);
+        if (!this.isHalted) this.dispatcher.run(() => this.root.send({ type: 'recovered', node }));
+      },
+      (error: unknown) => this.fail(error),
+    );
+  }
+
+  /** Each recovery has its own context. What is left over from an earlier one is heard no more. */
+  private contextFor(replica: Replica): NodeContext {
+    const { host, config, tuning, logger } = this.options;
+    const self = this.options.self.id;
+    const node: NodeContext = {
+      self,
+      config,
+      tuning,
+      logger,
+      replica,
+      clock: host.clock,
+      random: host.random,
+      peers: new Peers(host, config.timing),
+      ordering: NOT_ORDERING,
+      send: (to, message) => {
+        if (this.node !== node) return;
+        const all = typeof to === 'string' ? [to] : to;
+        const others = all.filter((id) => id !== self);
+        this.mesh.send(others, message);
+        if (others.length < all.length) node.tell({ ...message, from: self });
+      },
+      tell: (event) => this.dispatcher.run(() => this.dispatch(node, event)),
+      fail: (error) => {
+        if (this.node === node) this.fail(error);
+      },
+    };
+    return node;
+  }
+
+  private dispatch(node: NodeContext, event: NodeEvent): void {
+    if (this.node !== node) return;
+    if (event.type === 'clusterLost') this.root.send(event);
+    else if (event.type === 'released') spreadDirectly(node, event);
+    this.gateway.observe(node, event);
+    this.router.route(event);
+  }
+
+  private noteRefusal(peer: string, { reason, text }: Refusal): void {
+    if (reason === Reason.OTHER_CLUSTER) this.node?.peers.noteForeign(peer);
+    this.options.logger.warn(`Cannot talk to node "${peer}": ${printable(text)}.`);
+  }
+}

@@ -1,0 +1,198 @@
+// Starts a node's roles, replaces those of an epoch when the next begins, and restarts one that
+// throws: alone if it only held what can be asked for again, or with all the others, from the disk,
+// if it may have left the durable tables half written.
+import {
+  assertEvent,
+  assign,
+  enqueueActions,
+  raise,
+  setup,
+  stopChild,
+  type AnyStateMachine,
+} from 'xstate';
+import { describeError, invariant, TuttiError } from '../core/errors.js';
+import type { Clock } from '../core/host.js';
+import type { Logger } from '../core/logger.js';
+import type { NodeContext, Role } from '../machines/context.js';
+import type { EpochView } from '../machines/epoch.js';
+
+/** More restarts than this within the window means that restarting does not help. */
+const MAX_RESTARTS = 5;
+const RESTART_WINDOW_MS = 60_000;
+const FIRST_BACKOFF_MS = 20;
+
+export interface SupervisorInput {
+  readonly clock: Clock;
+  readonly logger: Logger;
+  readonly nodeRoles: readonly Role[];
+  readonly rolesOfEpoch: (node: NodeContext, epoch: EpochView) => readonly Role[];
+  /** Loads the node's state, or a blank one, and answers with `recovered`. */
+  readonly recover: (state: 'stored' | 'blank') => void;
+  readonly giveUp: (error: TuttiError) => void;
+}
+
+export interface RunningRole extends Role {
+  /** Absent for a role that lasts as long as the node. */
+  readonly epoch?: EpochView;
+}
+
+interface SupervisorContext extends SupervisorInput {
+  readonly node: NodeContext | undefined;
+  readonly epoch: EpochView | undefined;
+  readonly roles: readonly RunningRole[];
+  readonly restartTimes: readonly number[];
+}
+
+interface RoleFailed {
+  readonly type: `xstate.error.actor.${string}`;
+  readonly actorId: string;
+  readonly error: unknown;
+}
+
+type SupervisorEvent =
+  | { type: 'recovered'; node: NodeContext }
+  | { type: 'epochBegan' }
+  | { type: 'clusterLost' }
+  | { type: 'restart'; role: RunningRole }
+  | RoleFailed;
+
+function failureIn(event: SupervisorEvent): RoleFailed {
+  invariant('actorId' in event, 'the event is the failure of a role');
+  return event;
+}
+
+function failedRole({ roles }: SupervisorContext, event: SupervisorEvent): RunningRole {
+  const role = roles.find(({ machine }) => machine.id === failureIn(event).actorId);
+  invariant(role, 'only a running role can fail');
+  return role;
+}
+
+function recentRestarts({ restartTimes, clock }: SupervisorContext): number[] {
+  return restartTimes.filter((time) => clock.now() - time < RESTART_WINDOW_MS);
+}
+
+function spawning(
+  { node }: SupervisorContext,
+  { machine, epoch, input }: RunningRole,
+): [AnyStateMachine, { id: never; input: object }] {
+  // The roles are not known when the chart is written, so XState has no type for their ids.
+  return [machine, { id: machine.id as never, input: { ...input, node, epoch } }];
+}
+
+export const supervisor = setup({
+  types: {
+    context: {} as SupervisorContext,
+    events: {} as SupervisorEvent,
+    input: {} as SupervisorInput,
+  },
+  guards: {
+    restartsAreSpent: ({ context }) => recentRestarts(context).length >= MAX_RESTARTS,
+    roleWritesReplica: ({ context, event }) => failedRole(context, event).writesReplica === true,
+    roleIsStillWanted: ({ context, event }) =>
+      event.type === 'restart' && context.roles.includes(event.role),
+  },
+  actions: {
+    loadStoredState: ({ context }) => context.recover('stored'),
+    loadBlankState({ context }) {
+      context.logger.warn('The cluster has lost its majority, and with it the log. Forming anew.');
+      context.recover('blank');
+    },
+    adoptState: assign(({ event }) => {
+      assertEvent(event, 'recovered');
+      return { node: event.node };
+    }),
+    startNodeRoles: enqueueActions(({ context, enqueue }) => {
+      for (const role of context.nodeRoles) enqueue.spawnChild(...spawning(context, role));
+      enqueue.assign({ roles: context.nodeRoles });
+    }),
+    replaceEpochRoles: enqueueActions(({ context, enqueue }) => {
+      const { node } = context;
+      const epoch = node?.replica.epoch;
+      if (!node || !epoch) return;
+      const fresh = context.rolesOfEpoch(node, epoch).map((role) => ({ ...role, epoch }));
+      for (const role of context.roles) if (role.epoch) enqueue.stopChild(role.machine.id);
+      for (const role of fresh) enqueue.spawnChild(...spawning(context, role));
+      enqueue.assign({ epoch, roles: [...context.nodeRoles, ...fresh] });
+      context.logger.info(`Epoch ${epoch.number} is ordered by ${epoch.record.strategy}.`);
+    }),
+    stopAllRoles: enqueueActions(({ context, enqueue }) => {
+      for (const { machine } of context.roles) enqueue.stopChild(machine.id);
+      enqueue.assign({ node: undefined, epoch: undefined, roles: [] });
+    }),
+    countRestart: assign({
+      restartTimes: ({ context }) => [...recentRestarts(context), context.clock.now()],
+    }),
+    logFailure({ context, event }) {
+      const { actorId, error } = failureIn(event);
+      const stack = error instanceof Error ? error.stack : undefined;
+      context.logger.error(`Restarting the ${actorId}: ${describeError(error)}`, { stack });
+    },
+    stopFailedRole: stopChild(({ event }) => failureIn(event).actorId),
+    scheduleRestart: raise(
+      ({ context, event }) => ({ type: 'restart' as const, role: failedRole(context, event) }),
+      { delay: ({ context }) => backoffMs(context) },
+    ),
+    restartRole: enqueueActions(({ context, event, enqueue }) => {
+      assertEvent(event, 'restart');
+      enqueue.spawnChild(...spawning(context, event.role));
+    }),
+    giveUp({ context, event }) {
+      const { actorId, error } = failureIn(event);
+      const message =
+        `the ${actorId} failed after ${MAX_RESTARTS} restarts within a minute: ` +
+        `${describeError(error)}. This is a bug in Tutti; please report it.`;
+      context.giveUp(new TuttiError('INTERNAL', message, { cause: error }));
+    },
+  },
+  delays: { backoff: ({ context }) => backoffMs(context) },
+}).createMachine({
+  id: 'supervisor',
+  context: ({ input }) => ({
+    ...input,
+    node: undefined,
+    epoch: undefined,
+    roles: [],
+    restartTimes: [],
+  }),
+  initial: 'recovering',
+  states: {
+    recovering: {
+      description: 'Replays the journal.',
+      entry: 'loadStoredState',
+      on: { recovered: { actions: 'adoptState', target: 'running' } },
+    },
+    running: {
+      entry: ['startNodeRoles', 'replaceEpochRoles'],
+      exit: 'stopAllRoles',
+      on: {
+        epochBegan: { actions: 'replaceEpochRoles' },
+        clusterLost: 'forgetting',
+        'xstate.error.actor.*': [
+          { guard: 'restartsAreSpent', actions: 'giveUp', target: 'failed' },
+          {
+            guard: 'roleWritesReplica',
+            actions: ['logFailure', 'countRestart'],
+            target: 'backingOff',
+          },
+          { actions: ['logFailure', 'countRestart', 'stopFailedRole', 'scheduleRestart'] },
+        ],
+        restart: { guard: 'roleIsStillWanted', actions: 'restartRole' },
+      },
+    },
+    backingOff: { after: { backoff: 'recovering' } },
+    forgetting: {
+      description: 'A cluster without disks starts over, under a new identity.',
+      entry: 'loadBlankState',
+      on: { recovered: { actions: 'adoptState', target: 'running' } },
+    },
+    failed: { type: 'final' },
+  },
+  on: {
+    // A second role may fail in the same step as one that has already stopped them all.
+    'xstate.error.actor.*': {},
+  },
+});
+
+function backoffMs({ restartTimes }: SupervisorContext): number {
+  return FIRST_BACKOFF_MS * 2 ** (restartTimes.length - 1);
+}

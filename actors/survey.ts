@@ -1,0 +1,80 @@
+import type { Timer } from '../core/host.js';
+import type { NodeContext } from '../machines/context.js';
+import type { EventOf } from '../machines/events.js';
+import type { ClientReply, NodeState, OfType } from '../transport/messages.js';
+
+export type Findings = Omit<OfType<ClientReply, 'statusReply'>, 'type' | 'id'>;
+
+/** A node whose connection is broken may just have come back, so it too gets a few heartbeats. */
+const ROUNDS_FOR_THE_UNREACHABLE = 3;
+
+export function answerSurvey(node: NodeContext, { from, nonce }: EventOf<'survey'>): void {
+  const { epoch, ledger } = node.replica;
+  const { position, digest } = ledger;
+  node.send(from, {
+    type: 'report',
+    nonce,
+    state: { id: node.self, roles: epoch?.roles ?? [], position, digest },
+    epochNumber: epoch?.number ?? 0,
+    leader: node.ordering.leader ?? null,
+  });
+}
+
+/** Asks every node for its state, until all have answered or have had their time. */
+export class Survey {
+  readonly nonce: string;
+  private readonly reports = new Map<string, EventOf<'report'>>();
+  private timer: Timer | undefined;
+  private rounds = 0;
+
+  constructor(
+    private readonly node: NodeContext,
+    private readonly isUnreachable: (peer: string) => boolean,
+    private readonly done: (findings: Findings) => void,
+  ) {
+    this.nonce = node.random.id();
+  }
+
+  ask(): void {
+    const { node, nonce } = this;
+    const { heartbeatMs, electionTimeoutMs } = node.config.timing;
+    const silent = this.silent();
+    const areGone = this.rounds >= ROUNDS_FOR_THE_UNREACHABLE && silent.every(this.isUnreachable);
+    if (areGone || this.rounds++ * heartbeatMs >= electionTimeoutMs) {
+      this.finish();
+      return;
+    }
+    this.timer = node.clock.after(heartbeatMs, () => this.ask());
+    node.send(silent, { type: 'survey', nonce });
+  }
+
+  record(report: EventOf<'report'>): void {
+    this.reports.set(report.from, report);
+    if (this.reports.size === this.node.config.nodes.length) this.finish();
+  }
+
+  cancel(): void {
+    this.timer?.cancel();
+  }
+
+  private silent(): string[] {
+    return this.node.config.nodes.map(({ id }) => id).filter((id) => !this.reports.has(id));
+  }
+
+  private finish(): void {
+    this.cancel();
+    const { config, replica } = this.node;
+    const reports = [...this.reports.values()];
+    const epoch = Math.max(0, ...reports.map(({ epochNumber }) => epochNumber));
+    const current = reports.filter(({ epochNumber }) => epochNumber === epoch);
+    const followers = (id: string): number => current.filter(({ leader }) => leader === id).length;
+    // A deposed leader claims the title until it notices, so the better followed one is named.
+    const claimants = current.filter(({ from, leader }) => leader === from).map(({ from }) => from);
+    const [leader = null] = claimants.sort((left, right) => followers(right) - followers(left));
+    const nodes = config.nodes.map(({ id, roles }): NodeState => {
+      return this.reports.get(id)?.state ?? { id, roles: [...roles], position: null, digest: null };
+    });
+    const strategy = replica.epoch?.record.strategy ?? config.ordering.strategy;
+    this.done({ strategy, epoch, leader, nodes });
+  }
+}

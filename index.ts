@@ -1,0 +1,18 @@
+export { connect, startNode } from './actors/real/library.js';
+export { TuttiError } from './core/errors.js';
+
+export type {
+  BroadcastOptions,
+  BroadcastResult,
+  Client,
+  ClusterStatus,
+  ConnectOptions,
+  Message,
+  MessagesOptions,
+  Node,
+  NodeStatus,
+  StartNodeOptions,
+} from './actors/api.js';
+export type { ClusterFile } from './config/cluster-file.js';
+export type { ErrorCode } from './core/errors.js';
+export type { Logger } from './core/logger.js';

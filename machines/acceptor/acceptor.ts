@@ -1,0 +1,155 @@
+// The Paxos acceptor, shared by every strategy. It promises and votes, and answers only once the
+// disk has what it says. Promising a sealing ballot is the seal: no ordinary ballot outranks one,
+// so from then on the acceptor helps to end the epoch and to do nothing else.
+import { and, assertEvent, setup } from 'xstate';
+import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
+import type { Vote } from '../../core/log.js';
+import { jittered, type EpochInput } from '../context.js';
+import type { EventOf } from '../events.js';
+import { compareBallots, compareSlots } from './ballot.js';
+
+type Request = EventOf<'prepare' | 'accept'>;
+type AcceptorEvent = Request | EventOf<'progress' | 'delivered'>;
+
+/** How a request's ballot compares with the promise. */
+function rank({ node }: EpochInput, event: AcceptorEvent): number {
+  assertEvent(event, ['prepare', 'accept']);
+  return compareBallots(event.ballot, node.replica.votes.promised);
+}
+
+function pageOf(votes: readonly Vote[], pageBytes: number): Vote[] {
+  let bytes = 0;
+  return votes.filter(({ value }) => (bytes += value.length) - value.length < pageBytes);
+}
+
+export const acceptor = setup({
+  types: { context: {} as EpochInput, events: {} as AcceptorEvent, input: {} as EpochInput },
+  guards: {
+    folderIsAdmitted: ({ context: { epoch } }) => epoch.votesHere,
+    hasCaughtUp: ({ context: { node } }) =>
+      node.peers.longestLog > 0 &&
+      node.peers.longestLog - node.replica.log.length < LOOKAHEAD_ENTRIES,
+    isOutranked: ({ context, event }) => rank(context, event) < 0,
+    isNewBallot: ({ context, event }) => rank(context, event) > 0,
+    promisedToSeal: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
+    // A slot in the log needs no vote, and its proposer will learn so. Votes far ahead of the log
+    // or of the disk would pile up in memory.
+    hasRoomForVote({ context: { node }, event }) {
+      assertEvent(event, 'accept');
+      const ahead = event.slot - node.replica.settledSlot(event.stream);
+      return ahead >= 1 && ahead <= LOOKAHEAD_ENTRIES && !node.replica.journal.isCongested;
+    },
+  },
+  actions: {
+    promise({ context: { node, epoch }, event }) {
+      assertEvent(event, ['prepare', 'accept']);
+      node.replica.votes.promise(event.ballot);
+      node.tell({ type: 'pledged', epoch: epoch.number, ballot: event.ballot });
+    },
+    reportVotes({ context: { node }, event }) {
+      assertEvent(event, 'prepare');
+      const { from, epoch, ballot, after } = event;
+      const { votes, log } = node.replica;
+      const remaining = votes.all().filter((vote) => compareSlots(vote, after) > 0);
+      const page = pageOf(remaining.sort(compareSlots), node.tuning.pageBytes);
+      const report = {
+        length: log.length,
+        after,
+        votes: page,
+        more: page.length < remaining.length,
+      };
+      votes.whenPromiseIsStored(() =>
+        node.send(from, { type: 'promised', epoch, ballot, ...report }),
+      );
+    },
+    vote({ context: { node }, event }) {
+      assertEvent(event, 'accept');
+      const { from, epoch, ballot, stream, slot } = event;
+      const { votes, journal } = node.replica;
+      if (compareBallots(ballot, votes.get(event)?.ballot) > 0) votes.cast(event);
+      journal.whenDurable(() => node.send(from, { type: 'accepted', epoch, ballot, stream, slot }));
+    },
+    refuse({ context: { node }, event }) {
+      assertEvent(event, ['prepare', 'accept']);
+      const { from, epoch, ballot } = event;
+      const higher = node.replica.votes.promised;
+      if (higher) node.send(from, { type: 'refused', epoch, ballot, higher });
+    },
+    finishSeal({ context: { node, epoch } }) {
+      node.tell({ type: 'seal', epoch: epoch.number, next: epoch.record });
+    },
+    explainAbstention({ context: { node } }) {
+      node.logger.warn(
+        'This data folder is not the one that the cluster knows, so earlier votes may be lost. ' +
+          'The node copies the log from its peers, and votes again once they have admitted it.',
+      );
+    },
+    askForAdmission({ context: { node, epoch } }) {
+      const participants = epoch.record.participants.map(({ id, folder, broadcaster }) => {
+        return { id, folder: id === node.self ? node.replica.folderId : folder, broadcaster };
+      });
+      node.tell({ type: 'seal', epoch: epoch.number, next: { ...epoch.record, participants } });
+    },
+  },
+  delays: {
+    sealIsAbandoned: ({ context: { node } }) =>
+      jittered(node, node.config.timing.electionTimeoutMs),
+    admissionRetry: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
+  },
+}).createMachine({
+  id: 'acceptor',
+  context: ({ input }) => input,
+  initial: 'starting',
+  states: {
+    starting: {
+      always: [{ guard: 'folderIsAdmitted', target: 'voting' }, { target: 'abstaining' }],
+    },
+    voting: {
+      initial: 'open',
+      on: {
+        prepare: [
+          { guard: 'isOutranked', actions: 'refuse' },
+          { guard: 'isNewBallot', actions: ['promise', 'reportVotes'], target: '.open' },
+          { actions: 'reportVotes' },
+        ],
+        accept: [
+          { guard: 'isOutranked', actions: 'refuse' },
+          {
+            guard: and(['isNewBallot', 'hasRoomForVote']),
+            actions: ['promise', 'vote'],
+            target: '.open',
+          },
+          { guard: 'hasRoomForVote', actions: 'vote' },
+        ],
+      },
+      states: {
+        open: {
+          description: 'Votes for whoever has the highest ballot.',
+          always: { guard: 'promisedToSeal', target: 'sealed' },
+        },
+        sealed: {
+          description: 'Only a sealer is heard. If none ends the epoch, this node does.',
+          after: { sealIsAbandoned: { actions: 'finishSeal', target: 'sealed', reenter: true } },
+        },
+      },
+    },
+    abstaining: {
+      description: 'The epoch names another data folder, so votes may have been forgotten.',
+      entry: 'explainAbstention',
+      initial: 'catchingUp',
+      states: {
+        catchingUp: {
+          on: {
+            progress: { guard: 'hasCaughtUp', target: 'applying' },
+            delivered: { guard: 'hasCaughtUp', target: 'applying' },
+          },
+        },
+        applying: {
+          description: 'Asks for a new epoch that names this folder.',
+          entry: 'askForAdmission',
+          after: { admissionRetry: 'catchingUp' },
+        },
+      },
+    },
+  },
+});

@@ -1,0 +1,147 @@
+// The broadcaster sees senders' batches into the log. It hands each to the ordering strategy, again
+// after a failover or a loss, until the node's own member has delivered it; the member's ledger
+// makes the repeats harmless. A node that is no broadcaster, or that cannot reach the leader, goes
+// through a peer that can.
+import { and, assertEvent, assign, raise, setup } from 'xstate';
+import { decodeBatch, type Batch } from '../../transport/batch.js';
+import { canSubmit, type NodeContext, type NodeInput } from '../context.js';
+import type { EventOf } from '../events.js';
+import { isSettled, Pending } from './pending.js';
+
+type BroadcasterEvent =
+  EventOf<'offer' | 'forward' | 'delivered' | 'orderingChanged' | 'progress'> | { type: 'overdue' };
+
+interface BroadcasterContext extends NodeInput {
+  readonly pending: Pending;
+  readonly relay: string | undefined;
+}
+
+/** In ticks of the retry timer. The first tick may come at once, so one is not yet a wait. */
+const OVERDUE_TICKS = 2;
+const STUCK_TICKS = 5;
+
+function answer(node: NodeContext, batch: Batch): void {
+  const { sender, number } = batch;
+  node.tell({ type: 'settled', sender, number, receipt: node.replica.ledger.receiptFor(batch) });
+}
+
+function submit({ node }: BroadcasterContext, batches: readonly Batch[]): void {
+  for (const batch of batches) node.tell({ type: 'submit', batch });
+}
+
+function forward({ node, relay }: BroadcasterContext, batches: readonly Batch[]): void {
+  for (const { bytes } of batches) node.send(relay ?? [], { type: 'forward', batch: bytes });
+}
+
+function offered(event: BroadcasterEvent): Batch {
+  assertEvent(event, 'offer');
+  return event.batch;
+}
+
+export const broadcaster = setup({
+  types: {
+    context: {} as BroadcasterContext,
+    events: {} as BroadcasterEvent,
+    input: {} as NodeInput,
+  },
+  guards: {
+    canSubmit: ({ context: { node } }) => canSubmit(node),
+    peerCanSubmit: ({ context: { node } }) => node.peers.serving().length > 0,
+    isSettled: ({ context: { node }, event }) => isSettled(offered(event), node.replica.ledger),
+    isWanted: ({ context: { node, pending }, event }) =>
+      !isSettled(offered(event), node.replica.ledger) && pending.hasRoomFor(offered(event)),
+    hasPending: ({ context: { pending } }) => !pending.isEmpty,
+    nothingPending: ({ context: { pending } }) => pending.isEmpty,
+    isOverdue: ({ context: { pending } }) => pending.longestStall >= OVERDUE_TICKS,
+    isStuck: ({ context: { pending } }) => pending.longestStall >= STUCK_TICKS,
+  },
+  actions: {
+    hold: ({ context: { pending }, event }) => pending.hold(offered(event)),
+    answerAtOnce: ({ context: { node }, event }) => answer(node, offered(event)),
+    answerDelivered({ context: { node, pending }, event }) {
+      assertEvent(event, 'delivered');
+      for (const sender of event.senders) {
+        for (const batch of pending.takeSettled(sender, node.replica.ledger)) answer(node, batch);
+      }
+    },
+    submit: ({ context, event }) => submit(context, [offered(event)]),
+    submitAll: ({ context }) => submit(context, context.pending.stalledFor(0)),
+    submitOverdue: ({ context }) => submit(context, context.pending.stalledFor(OVERDUE_TICKS)),
+    submitForPeer({ context, event }) {
+      assertEvent(event, 'forward');
+      if (canSubmit(context.node)) submit(context, [decodeBatch(event.batch)]);
+    },
+    chooseRelay: assign({
+      relay: ({ context: { node } }) => node.peers.pick(node.peers.serving()),
+    }),
+    forward: ({ context, event }) => forward(context, [offered(event)]),
+    forwardAll: ({ context }) => forward(context, context.pending.stalledFor(0)),
+    age: ({ context: { pending } }) => pending.tick(),
+    raiseOverdue: raise({ type: 'overdue' }),
+  },
+  delays: {
+    retry: ({ context: { node } }) => 1.5 * node.config.timing.heartbeatMs,
+    detourLimit: ({ context: { node } }) => 5 * node.config.timing.electionTimeoutMs,
+  },
+}).createMachine({
+  id: 'broadcaster',
+  context: ({ input: { node } }) => ({ node, pending: new Pending(), relay: undefined }),
+  type: 'parallel',
+  states: {
+    route: {
+      initial: 'choosing',
+      on: { orderingChanged: '.choosing', forward: { actions: 'submitForPeer' } },
+      states: {
+        choosing: {
+          always: [
+            { guard: 'canSubmit', target: 'submitting' },
+            { guard: 'peerCanSubmit', target: 'forwarding' },
+            { target: 'stranded' },
+          ],
+        },
+        submitting: {
+          description: 'Batches go to the ordering strategy.',
+          entry: 'submitAll',
+          on: {
+            offer: { guard: 'isWanted', actions: ['hold', 'submit'] },
+            overdue: [
+              { guard: and(['isStuck', 'peerCanSubmit']), target: 'forwarding' },
+              { actions: 'submitOverdue' },
+            ],
+          },
+        },
+        forwarding: {
+          description: 'Batches go through another broadcaster.',
+          entry: ['chooseRelay', 'forwardAll'],
+          on: { offer: { guard: 'isWanted', actions: ['hold', 'forward'] }, overdue: 'choosing' },
+          after: { detourLimit: 'choosing' },
+        },
+        stranded: {
+          description: 'Batches wait: nobody is known to be ordering.',
+          on: {
+            offer: { guard: 'isWanted', actions: 'hold' },
+            progress: { guard: 'peerCanSubmit', target: 'choosing' },
+          },
+        },
+      },
+    },
+    receipts: {
+      initial: 'idle',
+      on: { offer: { guard: 'isSettled', actions: 'answerAtOnce' } },
+      states: {
+        idle: { always: { guard: 'hasPending', target: 'waiting' } },
+        waiting: {
+          entry: 'age',
+          always: { guard: 'nothingPending', target: 'idle' },
+          on: { delivered: { actions: 'answerDelivered' } },
+          after: {
+            retry: [
+              { guard: 'isOverdue', actions: 'raiseOverdue', target: 'waiting', reenter: true },
+              { target: 'waiting', reenter: true },
+            ],
+          },
+        },
+      },
+    },
+  },
+});

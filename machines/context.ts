@@ -1,0 +1,71 @@
+import type { AnyStateMachine } from 'xstate';
+import type { ClusterConfig } from '../core/cluster.js';
+import type { Clock, Random } from '../core/host.js';
+import type { Logger } from '../core/logger.js';
+import type { Tuning } from '../core/tuning.js';
+import type { PeerMessage } from '../transport/messages.js';
+import type { EpochView } from './epoch.js';
+import type { NodeEvent } from './events.js';
+import type { Peers } from './member/peers.js';
+import type { Replica } from './member/replica.js';
+
+/** What the epoch's strategy tells the rest of the node. */
+export interface OrderingState {
+  /** Whether a `submit` has somewhere to go. */
+  readonly ready: boolean;
+  readonly leader: string | undefined;
+}
+
+export const NOT_ORDERING: OrderingState = { ready: false, leader: undefined };
+
+/** The node, as its roles see it. */
+export interface NodeContext {
+  readonly self: string;
+  readonly config: ClusterConfig;
+  readonly tuning: Tuning;
+  readonly clock: Clock;
+  readonly random: Random;
+  readonly logger: Logger;
+  readonly replica: Replica;
+  readonly peers: Peers;
+  ordering: OrderingState;
+  /** Sends to nodes, which may include this one. */
+  send(to: string | readonly string[], message: PeerMessage): void;
+  /** Tells this node's roles, after the present step. */
+  tell(event: NodeEvent): void;
+  /** Stops the node. */
+  fail(error: unknown): void;
+}
+
+export interface NodeInput {
+  readonly node: NodeContext;
+}
+
+/** An epoch's roles begin and end with it, and are given no event of another. */
+export interface EpochInput extends NodeInput {
+  readonly epoch: EpochView;
+}
+
+/** A statechart for the supervisor to run. */
+export interface Role {
+  readonly machine: AnyStateMachine;
+  /** A role that throws may leave its tables half written, so these restart from the disk. */
+  readonly writesReplica?: boolean;
+  /** More input for the machine. */
+  readonly input?: object;
+}
+
+export function canSubmit({ replica, ordering }: NodeContext): boolean {
+  return replica.epoch?.broadcastsHere === true && ordering.ready;
+}
+
+export function reportOrdering(node: NodeContext, state: OrderingState): void {
+  if (node.ordering.ready === state.ready && node.ordering.leader === state.leader) return;
+  node.ordering = state;
+  node.tell({ type: 'orderingChanged' });
+}
+
+/** A delay stretched at random by up to as much again, so that rivals fall out of step. */
+export function jittered(node: NodeContext, delayMs: number): number {
+  return delayMs * (1 + node.random.fraction());
+}

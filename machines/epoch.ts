@@ -1,0 +1,50 @@
+import type { NodeRole } from '../core/cluster.js';
+import type { Epoch } from '../transport/value.js';
+
+export function majorityOf(count: number): number {
+  return Math.floor(count / 2) + 1;
+}
+
+/** An epoch's record, with what follows from it for one node. */
+export class EpochView {
+  readonly number: number;
+  /** The ids of all who take part in ordering, and of the acceptors among them. */
+  readonly participants: readonly string[];
+  readonly acceptors: readonly string[];
+  readonly majority: number;
+  /** Named as an acceptor, and with the very data folder that the epoch names. */
+  readonly votesHere: boolean;
+  readonly broadcastsHere: boolean;
+
+  constructor(
+    readonly record: Epoch,
+    self: string,
+    folderId: string,
+  ) {
+    const { participants } = record;
+    this.number = record.number;
+    this.participants = participants.map(({ id }) => id);
+    this.acceptors = participants.filter(({ folder }) => folder !== null).map(({ id }) => id);
+    this.majority = majorityOf(this.acceptors.length);
+    this.votesHere = this.folderOf(self) === folderId;
+    this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
+  }
+
+  /** The roles that this node performs now. */
+  get roles(): NodeRole[] {
+    const roles: NodeRole[] = this.votesHere ? ['acceptor'] : [];
+    return this.broadcastsHere ? [...roles, 'broadcaster'] : roles;
+  }
+
+  folderOf(node: string): string | undefined {
+    return this.record.participants.find(({ id }) => id === node)?.folder ?? undefined;
+  }
+
+  isQuorum(nodes: ReadonlySet<string>): boolean {
+    return this.acceptors.filter((acceptor) => nodes.has(acceptor)).length >= this.majority;
+  }
+
+  acceptorsNotIn(nodes: ReadonlySet<string>): string[] {
+    return this.acceptors.filter((acceptor) => !nodes.has(acceptor));
+  }
+}

@@ -1,0 +1,121 @@
+// Turns ordered batches into positions, exactly once and in each sender's order. It is a pure
+// function of the log, so all members agree on what was a repeat and on who has been forgotten.
+//
+// Figure 5 of "A Modular Approach to Fault-Tolerant Broadcasts and Related Problems" holds an early
+// message back. We skip it instead and let its sender resend, so nothing waits in memory.
+import { crc32 } from 'node:zlib';
+import { NO_BYTES } from '../../core/log.js';
+import { decodeMessages, type BatchFields, type Batch } from '../../transport/batch.js';
+import type { Epoch } from '../../transport/value.js';
+import { KeyTable } from './keys.js';
+
+export interface Receipt {
+  readonly firstPosition: number;
+  /** Messages whose key had been used: they take no position, and answer with the first one's. */
+  readonly repeats: { readonly offset: number; readonly position: number }[];
+}
+
+/**
+ * `due`: next in its sender's order. `early`: an earlier one is missing. `past`: delivered, or
+ * given up by its sender. `expired`: its sender may have been forgotten since it was first sent.
+ */
+export type Verdict = 'due' | 'early' | 'past' | 'expired';
+
+interface SenderState {
+  next: number;
+  /** The entry that held its last delivered batch. */
+  lastIndex: number;
+  /** For the batches that it may still ask about. */
+  readonly receipts: Map<number, Receipt>;
+}
+
+export class Ledger {
+  /** The last position given. */
+  position = 0;
+  private checksum = 0;
+  private readonly senders = new Map<string, SenderState>();
+  private readonly keys: KeyTable;
+  /** No forgotten sender had a batch delivered after this entry. */
+  private forgottenThrough = 0;
+
+  constructor(private readonly limits: Pick<Epoch, 'senderLimit' | 'keyLimit'>) {
+    this.keys = new KeyTable(limits.keyLimit);
+  }
+
+  /** Equal on two nodes at one position if they have delivered the same. */
+  get digest(): string {
+    return this.checksum.toString(16).padStart(8, '0');
+  }
+
+  judge({ sender, number, lowestPending, since }: BatchFields): Verdict {
+    const state = this.senders.get(sender);
+    if (!state && since < this.forgottenThrough) return 'expired';
+    const next = Math.max(state?.next ?? 1, lowestPending);
+    if (number === next) return 'due';
+    return number < next ? 'past' : 'early';
+  }
+
+  receiptFor({ sender, number }: BatchFields): Receipt | undefined {
+    return this.senders.get(sender)?.receipts.get(number);
+  }
+
+  /** Delivers what is due among one entry's batches, and returns the mask of what is not. */
+  apply(index: number, batches: readonly Batch[]): Uint8Array {
+    const skipped: number[] = [];
+    let start = 0;
+    for (const batch of batches) {
+      const { sizes, keys } = decodeMessages(batch.messages);
+      if (this.judge(batch) === 'due') {
+        const receipt = this.givePositions(batch, sizes.length, keys);
+        this.remember(index, batch, receipt);
+        for (const { offset } of receipt.repeats) skipped.push(start + offset);
+      } else {
+        for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
+      }
+      start += sizes.length;
+    }
+    return maskOf(skipped);
+  }
+
+  private givePositions(batch: Batch, count: number, keys: readonly string[]): Receipt {
+    const receipt: Receipt = { firstPosition: this.position + 1, repeats: [] };
+    keys.forEach((key, offset) => {
+      const due = receipt.firstPosition + offset - receipt.repeats.length;
+      const position = key === '' ? due : this.keys.claim(key, due);
+      if (position !== due) receipt.repeats.push({ offset, position });
+    });
+    const delivered = count - receipt.repeats.length;
+    this.position += delivered;
+    if (delivered > 0) this.checksum = crc32(batch.messages, this.checksum);
+    return receipt;
+  }
+
+  private remember(index: number, batch: Batch, receipt: Receipt): void {
+    const receipts = this.senders.get(batch.sender)?.receipts ?? new Map<number, Receipt>();
+    for (const number of receipts.keys()) {
+      if (number >= batch.lowestPending) break;
+      receipts.delete(number);
+    }
+    receipts.set(batch.number, receipt);
+    this.senders.set(batch.sender, { next: batch.number + 1, lastIndex: index, receipts });
+    if (this.senders.size > this.limits.senderLimit) this.forgetIdlest();
+  }
+
+  /** Forgets a quarter at once, so that sorting them is rare. Ties go by first appearance. */
+  private forgetIdlest(): void {
+    const idlestFirst = [...this.senders].sort(([, a], [, b]) => a.lastIndex - b.lastIndex);
+    for (const [sender, { lastIndex }] of idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4))) {
+      this.senders.delete(sender);
+      this.forgottenThrough = lastIndex;
+    }
+  }
+}
+
+function maskOf(offsets: readonly number[]): Uint8Array {
+  const last = offsets.at(-1);
+  if (last === undefined) return NO_BYTES;
+  const mask = new Uint8Array((last >>> 3) + 1);
+  for (const offset of offsets)
+    mask[offset >>> 3] = (mask[offset >>> 3] ?? 0) | (1 << (offset & 7));
+  return mask;
+}

@@ -1,0 +1,184 @@
+// The member keeps the node's log complete. Entries reach it in any order or not at all; it delivers
+// them in order, notices from its peers' progress that some are missing, and fetches those from
+// any peer that has them. So no other role has to be reliable in passing entries on.
+import { assertEvent, assign, not, setup } from 'xstate';
+import { canSubmit, type NodeContext, type NodeInput } from '../context.js';
+import type { EventOf } from '../events.js';
+import { listedParticipants } from '../founder/genesis.js';
+import { Backlog } from './backlog.js';
+
+type MemberEvent = EventOf<
+  'ordered' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'peerDown'
+>;
+
+interface MemberContext extends NodeInput {
+  readonly backlog: Backlog;
+  /** Peers for whom a page is being read: one at a time each. */
+  readonly served: Set<string>;
+  /** The length that a peer had when we noticed a gap. */
+  readonly target: number;
+  /** The peer that we fetch from, and the entry that we asked it for. */
+  readonly source: string | undefined;
+  readonly wanted: number;
+}
+
+function peersAhead({ peers, replica }: NodeContext): string[] {
+  return peers.withLogLongerThan(replica.log.length);
+}
+
+/** Who takes part in ordering; before the cluster has formed, who the file says will. */
+function participants({ replica, config }: NodeContext): readonly string[] {
+  return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
+}
+
+function sendProgress(node: NodeContext, to: readonly string[], asking: boolean): void {
+  const { log, epoch, folderId: folder } = node.replica;
+  const serving = canSubmit(node);
+  const epochNumber = epoch?.number ?? 0;
+  node.send(to, { type: 'progress', length: log.length, epochNumber, folder, serving, asking });
+}
+
+export const member = setup({
+  types: { context: {} as MemberContext, events: {} as MemberEvent, input: {} as NodeInput },
+  guards: {
+    peerIsAhead: ({ context: { node } }) =>
+      node.peers.longestLog > node.replica.log.length && peersAhead(node).length > 0,
+    gapIsClosed: ({ context: { node, target } }) => node.replica.log.length >= target,
+    isWantedPage: ({ context: { wanted }, event }) =>
+      event.type === 'entries' && event.fetched && event.decisions[0]?.index === wanted,
+    isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
+    diskIsBehind: ({ context: { node } }) => node.replica.journal.isCongested,
+  },
+  actions: {
+    deliver({ context: { node, backlog }, event }) {
+      const { log } = node.replica;
+      const before = log.length;
+      const decisions = 'decisions' in event ? event.decisions : [];
+      const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
+      if (log.length > before) node.tell({ type: 'delivered', senders });
+      if (event.type === 'entries' && !event.fetched) {
+        node.peers.noteLength(event.from, decisions.at(-1)?.index ?? 0);
+      }
+    },
+    noteGap: assign({ target: ({ context: { node } }) => node.peers.longestLog }),
+    chooseSource: assign(({ context: { node, source } }) => {
+      const ahead = peersAhead(node);
+      return {
+        source: source !== undefined && ahead.includes(source) ? source : node.peers.pick(ahead),
+        wanted: node.replica.log.length + 1,
+      };
+    }),
+    dropSource: assign({ source: undefined }),
+    fetch({ context: { node, source, wanted } }) {
+      node.send(source ?? [], { type: 'fetch', index: wanted });
+    },
+    awaitDisk({ context: { node } }) {
+      node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
+    },
+    servePage({ context: { node, served }, event }) {
+      assertEvent(event, 'fetch');
+      const { from, index } = event;
+      if (index < 1 || index > node.replica.log.length || served.has(from)) return;
+      served.add(from);
+      node.replica.log
+        .read('index', index)
+        .then((decisions) => {
+          served.delete(from);
+          node.send(from, { type: 'entries', decisions, fetched: true });
+        })
+        .catch((error: unknown) => node.fail(error));
+    },
+    announceProgress({ context: { node } }) {
+      const all = participants(node);
+      const others = all.filter((id) => id !== node.self);
+      // Participants tell each other anyway; anyone else has to ask.
+      sendProgress(node, others, !node.replica.epoch || others.length === all.length);
+    },
+    noteProgress({ context: { node }, event }) {
+      assertEvent(event, 'progress');
+      node.peers.noteProgress(event.from, event);
+      if (event.asking) sendProgress(node, [event.from], false);
+    },
+    forgetPeer({ context: { node }, event }) {
+      assertEvent(event, 'peerDown');
+      node.peers.forget(event.peer);
+    },
+  },
+  delays: {
+    grace: ({ context: { node } }) => node.config.timing.heartbeatMs / 4,
+    fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
+    progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,
+  },
+}).createMachine({
+  id: 'member',
+  context: ({ input: { node } }) => ({
+    node,
+    backlog: new Backlog(node.replica),
+    served: new Set(),
+    target: 0,
+    source: undefined,
+    wanted: 0,
+  }),
+  type: 'parallel',
+  states: {
+    log: {
+      initial: 'following',
+      on: { ordered: { actions: 'deliver' }, entries: { actions: 'deliver' } },
+      states: {
+        following: {
+          initial: 'current',
+          always: { guard: 'diskIsBehind', target: 'congested' },
+          states: {
+            current: {
+              description: 'No peer is known to have more.',
+              always: { guard: 'peerIsAhead', target: 'lagging' },
+              on: { behind: { guard: 'peerIsAhead', target: 'lagging' } },
+            },
+            lagging: {
+              description: 'What is missing may be on its way.',
+              entry: 'noteGap',
+              always: { guard: 'gapIsClosed', target: 'current' },
+              after: { grace: 'repairing' },
+            },
+            repairing: {
+              description: "Copies a peer's log, a page at a time.",
+              entry: ['chooseSource', 'fetch'],
+              always: { guard: not('peerIsAhead'), target: 'current' },
+              on: {
+                entries: {
+                  guard: 'isWantedPage',
+                  actions: 'deliver',
+                  target: 'repairing',
+                  reenter: true,
+                },
+                peerDown: { guard: 'isSource', actions: 'dropSource', target: 'lagging' },
+              },
+              after: {
+                fetchTimeout: { actions: 'dropSource', target: 'repairing', reenter: true },
+              },
+            },
+          },
+        },
+        congested: {
+          description: 'Delivers nothing until the disk has caught up.',
+          entry: 'awaitDisk',
+          on: { diskCaughtUp: { actions: 'deliver', target: 'following' } },
+        },
+      },
+    },
+    peers: {
+      initial: 'announcing',
+      on: {
+        progress: { actions: 'noteProgress' },
+        fetch: { actions: 'servePage' },
+        peerDown: { actions: 'forgetPeer' },
+      },
+      states: {
+        announcing: {
+          entry: 'announceProgress',
+          after: { progressInterval: { target: 'announcing', reenter: true } },
+        },
+      },
+    },
+  },
+});

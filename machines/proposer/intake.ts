@@ -1,0 +1,55 @@
+import { MiB } from '../../core/limits.js';
+import type { Batch } from '../../transport/batch.js';
+import type { Replica } from '../member/replica.js';
+
+const QUEUE_BYTES = 32 * MiB;
+
+/**
+ * The batches that wait for a slot: Algorithm 6.1's `unordered`. Members would skip a repeated or
+ * an early batch anyway; turning it away here keeps it off the disks.
+ */
+export class Intake {
+  private readonly queue: Uint8Array[] = [];
+  private queuedBytes = 0;
+  /** For each sender with batches on their way to the log, the last of them. */
+  private readonly lastAdmitted = new Map<string, Batch>();
+
+  constructor(private readonly replica: Replica) {}
+
+  get isEmpty(): boolean {
+    return this.queue.length === 0;
+  }
+
+  admit(batch: Batch): void {
+    const { sender, number, bytes } = batch;
+    const verdict = this.replica.ledger.judge(batch);
+    const last = this.lastAdmitted.get(sender)?.number ?? 0;
+    const isNext = verdict === 'due' || (verdict === 'early' && number === last + 1);
+    if (!isNext || number <= last || this.queuedBytes >= QUEUE_BYTES) return;
+    this.lastAdmitted.set(sender, batch);
+    this.queue.push(bytes);
+    this.queuedBytes += bytes.length;
+  }
+
+  /** At least one batch, and as many more as fit. */
+  take(maxBytes: number): Uint8Array[] {
+    let bytes = 0;
+    const tooMany = this.queue.findIndex(({ length }) => (bytes += length) > maxBytes);
+    const taken = this.queue.splice(0, tooMany < 0 ? this.queue.length : Math.max(tooMany, 1));
+    for (const { length } of taken) this.queuedBytes -= length;
+    return taken;
+  }
+
+  /** With nothing on its way, the ledger alone says what is due. */
+  reset(): void {
+    this.lastAdmitted.clear();
+  }
+
+  forgetDelivered(senders: Iterable<string>): void {
+    for (const sender of senders) {
+      const last = this.lastAdmitted.get(sender);
+      const verdict = last && this.replica.ledger.judge(last);
+      if (verdict === 'past' || verdict === 'expired') this.lastAdmitted.delete(sender);
+    }
+  }
+}

@@ -1,0 +1,81 @@
+import { MiB } from '../../core/limits.js';
+import type { Ballot, Proposal, Slot } from '../../core/log.js';
+import { compareBallots, slotKey } from '../acceptor/ballot.js';
+import type { EpochInput } from '../context.js';
+import type { EventOf } from '../events.js';
+
+/** A proposal is sent again after 2, 4 and 8 ticks, then every 8: a slow disk is not a loss. */
+const RESEND_AGES = [2, 4];
+const RESEND_EVERY = 8;
+const RESEND_BYTES = 8 * MiB;
+
+interface Open {
+  readonly proposal: Proposal;
+  readonly voters: Set<string>;
+  ticks: number;
+}
+
+/** Paxos phase 2 for one ballot: proposals that are out, and who has stored each. */
+export class Proposals {
+  bytes = 0;
+  private readonly open = new Map<string, Open>();
+
+  constructor(
+    private readonly input: EpochInput,
+    readonly ballot: Ballot,
+  ) {}
+
+  get size(): number {
+    return this.open.size;
+  }
+
+  propose(proposal: Proposal): void {
+    this.open.set(slotKey(proposal), { proposal, voters: new Set(), ticks: 0 });
+    this.bytes += proposal.value.length;
+    this.send(this.input.epoch.acceptors, proposal);
+  }
+
+  record(event: EventOf<'accepted'>): void {
+    if (compareBallots(event.ballot, this.ballot) !== 0) return;
+    this.open.get(slotKey(event))?.voters.add(event.from);
+  }
+
+  /** The slot's value, if a majority has stored it at this ballot. */
+  chosen(slot: Slot): Uint8Array | undefined {
+    const open = this.open.get(slotKey(slot));
+    return open && this.input.epoch.isQuorum(open.voters) ? open.proposal.value : undefined;
+  }
+
+  /** Drops the proposals whose slots the log now holds. */
+  dropSettled(): void {
+    for (const [key, { proposal }] of this.open) {
+      if (!this.input.node.replica.isSettled(proposal)) continue;
+      this.open.delete(key);
+      this.bytes -= proposal.value.length;
+    }
+  }
+
+  tick(): void {
+    const { epoch } = this.input;
+    let budget = RESEND_BYTES;
+    for (const open of this.open.values()) {
+      open.ticks++;
+      const isDue = RESEND_AGES.includes(open.ticks) || open.ticks % RESEND_EVERY === 0;
+      if (!isDue || budget <= 0 || epoch.isQuorum(open.voters)) continue;
+      budget -= open.proposal.value.length;
+      this.send(epoch.acceptorsNotIn(open.voters), open.proposal);
+    }
+  }
+
+  private send(to: readonly string[], { stream, slot, value }: Proposal): void {
+    const { node, epoch } = this.input;
+    node.send(to, {
+      type: 'accept',
+      epoch: epoch.number,
+      ballot: this.ballot,
+      stream,
+      slot,
+      value,
+    });
+  }
+}

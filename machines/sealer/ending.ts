@@ -1,0 +1,55 @@
+import { invariant } from '../../core/errors.js';
+import { SUCCESSION_STREAM, type Proposal, type Slot, type Vote } from '../../core/log.js';
+import { decodeValue, encodeValue } from '../../transport/value.js';
+import type { EpochInput } from '../context.js';
+import type { EpochPlan } from '../events.js';
+import type { Replica } from '../member/replica.js';
+
+/**
+ * A strategy's part in a seal. From the highest vote for each slot not yet in the log, as a sealed
+ * majority reported them, it gives the entries that end the epoch, in order. They must include all
+ * that could have been delivered anywhere.
+ */
+export type TailRule = (votes: readonly Vote[], replica: Replica) => Proposal[];
+
+export interface Ending {
+  readonly tail: readonly Proposal[];
+  /** The index that the first entry of the tail will have. */
+  readonly firstIndex: number;
+  /** The record of the next epoch, which follows the tail in the log. */
+  readonly succession: Proposal;
+}
+
+const SUCCESSION: Slot = { stream: SUCCESSION_STREAM, slot: 1 };
+
+/** As always in Paxos, a value that may have been chosen goes before one's own. */
+export function planEnding(
+  { node: { replica }, epoch, next, tailOf }: EpochInput & { next: EpochPlan; tailOf: TailRule },
+  reported: readonly Vote[],
+): Ending {
+  const firstIndex = replica.log.length + 1;
+  const votes = reported.filter(({ stream }) => stream !== SUCCESSION_STREAM);
+  const earlier = reported.find(({ stream }) => stream === SUCCESSION_STREAM)?.value;
+
+  if (earlier) {
+    const record = decodeValue(earlier).epoch;
+    const isWithin = (vote: Slot): boolean =>
+      record?.ends.some(({ stream, slot }) => stream === vote.stream && vote.slot <= slot) === true;
+    const tail = tailOf(votes.filter(isWithin), replica);
+    invariant(record?.index === firstIndex + tail.length, 'a majority holds a proposed tail');
+    return { tail, firstIndex, succession: { ...SUCCESSION, value: earlier } };
+  }
+
+  const tail = tailOf(votes, replica);
+  const ends = new Map(replica.settledSlots().map(({ stream, slot }) => [stream, slot]));
+  for (const { stream, slot } of tail) ends.set(stream, slot);
+  const record = {
+    ...epoch.record,
+    strategy: next.strategy,
+    participants: next.participants,
+    number: epoch.number + 1,
+    index: firstIndex + tail.length,
+    ends: [...ends].map(([stream, slot]) => ({ stream, slot })),
+  };
+  return { tail, firstIndex, succession: { ...SUCCESSION, value: encodeValue({ epoch: record }) } };
+}

@@ -1,0 +1,179 @@
+// Ends an epoch and decides the next, whatever the strategy: the reconfiguration of "Virtual
+// Consensus in Delos". It is a Paxos proposer whose ballots outrank all ordinary ones. Its phase 1
+// is the seal, and also shows all that the epoch may have acknowledged: the tail. Once a majority
+// stores that, one more slot decides the tail's end and the next epoch together.
+//
+// Nothing in the tail is delivered before that decision, since a rival's shorter tail may yet win.
+import { assertEvent, assign, setup } from 'xstate';
+import { invariant } from '../../core/errors.js';
+import type { Decision } from '../../core/log.js';
+import { compareBallots } from '../acceptor/ballot.js';
+import { jittered, type EpochInput } from '../context.js';
+import type { EpochPlan, EventOf } from '../events.js';
+import { Promises } from '../proposer/promises.js';
+import { Proposals } from '../proposer/proposals.js';
+import { planEnding, type Ending, type TailRule } from './ending.js';
+
+export interface SealerInput extends EpochInput {
+  readonly tailOf: TailRule;
+}
+
+type SealerEvent = EventOf<'seal' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
+
+interface SealerContext extends SealerInput {
+  readonly next: EpochPlan;
+  /** The highest sealing round seen, and how often a rival has outranked us. */
+  readonly round: number;
+  readonly defeats: number;
+  readonly promises: Promises | undefined;
+  readonly proposals: Proposals | undefined;
+  readonly ending: Ending | undefined;
+}
+
+const MAX_BACKOFF_DOUBLINGS = 5;
+
+function phaseTwo({ proposals, ending }: SealerContext): Ending & { proposals: Proposals } {
+  invariant(proposals && ending, 'the ending is planned before it is proposed');
+  return { ...ending, proposals };
+}
+
+export const sealer = setup({
+  types: { context: {} as SealerContext, events: {} as SealerEvent, input: {} as SealerInput },
+  guards: {
+    majoritySealed: ({ context: { promises } }) => promises?.hasQuorum === true,
+    logHasCaughtUp: ({ context: { promises } }) => promises?.hasCaughtUp === true,
+    majorityHoldsTail({ context }) {
+      const { tail, proposals } = phaseTwo(context);
+      return tail.every((slot) => context.node.replica.isSettled(slot) || proposals.chosen(slot));
+    },
+    successionIsChosen({ context }) {
+      const { succession, proposals } = phaseTwo(context);
+      return proposals.chosen(succession) !== undefined;
+    },
+    rivalOutranksUs: ({ context: { promises }, event }) =>
+      event.type === 'refused' && compareBallots(event.ballot, promises?.ballot) === 0,
+  },
+  actions: {
+    notePlan: assign(({ event }) => {
+      assertEvent(event, 'seal');
+      return { next: event.next };
+    }),
+    chooseBallot: assign(({ context }) => {
+      const { promised } = context.node.replica.votes;
+      const round = Math.max(context.round, promised?.sealing ? promised.round : 0) + 1;
+      return { round, promises: new Promises(context, { sealing: true, round }) };
+    }),
+    askForSeals: ({ context: { promises } }) => promises?.ask(),
+    countSeal({ context: { promises }, event }) {
+      assertEvent(event, 'promised');
+      promises?.record(event);
+    },
+    planEnding: assign(({ context }) => {
+      invariant(context.promises, 'a majority is sealed before the ending is planned');
+      const { votes, ballot } = context.promises;
+      return { ending: planEnding(context, votes), proposals: new Proposals(context, ballot) };
+    }),
+    proposeTail({ context }) {
+      const { tail, proposals } = phaseTwo(context);
+      for (const proposal of tail) proposals.propose(proposal);
+    },
+    proposeSuccession({ context }) {
+      const { succession, proposals } = phaseTwo(context);
+      proposals.propose(succession);
+    },
+    countVote({ context: { proposals }, event }) {
+      assertEvent(event, 'accepted');
+      proposals?.record(event);
+    },
+    dropDelivered: ({ context: { proposals } }) => proposals?.dropSettled(),
+    resendOverdue: ({ context: { proposals } }) => proposals?.tick(),
+    noteRival: assign(({ context: { round, defeats }, event }) => {
+      assertEvent(event, 'refused');
+      return { round: Math.max(round, event.higher.round), defeats: defeats + 1 };
+    }),
+    release({ context }) {
+      const { tail, succession, firstIndex } = phaseTwo(context);
+      const decisions = [...tail, succession].map(({ value }, offset): Decision => {
+        return { index: firstIndex + offset, value };
+      });
+      context.node.tell({ type: 'released', decisions, holders: [] });
+      context.node.tell({ type: 'ordered', decisions });
+    },
+  },
+  delays: {
+    retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
+    stalled: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
+    backoff: ({ context: { node, defeats } }) =>
+      jittered(
+        node,
+        node.config.timing.heartbeatMs * 2 ** Math.min(defeats, MAX_BACKOFF_DOUBLINGS),
+      ),
+  },
+}).createMachine({
+  id: 'sealer',
+  context: ({ input }) => ({
+    ...input,
+    next: input.epoch.record,
+    round: 0,
+    defeats: 0,
+    promises: undefined,
+    proposals: undefined,
+    ending: undefined,
+  }),
+  initial: 'idle',
+  states: {
+    idle: { on: { seal: { actions: 'notePlan', target: 'ending' } } },
+    ending: {
+      description: 'Keeps its ballot until refused, so a node that hears nothing outbids no one.',
+      entry: 'chooseBallot',
+      initial: 'sealing',
+      on: { refused: { guard: 'rivalOutranksUs', actions: 'noteRival', target: 'backingOff' } },
+      states: {
+        sealing: {
+          entry: 'askForSeals',
+          on: { promised: { actions: 'countSeal' } },
+          always: { guard: 'majoritySealed', target: 'catchingUp' },
+          after: { retry: { target: 'sealing', reenter: true } },
+        },
+        catchingUp: {
+          description: 'The member fetches what the acceptors have already delivered.',
+          always: { guard: 'logHasCaughtUp', target: 'proposing' },
+          after: { stalled: '#sealer.backingOff' },
+        },
+        proposing: {
+          entry: 'planEnding',
+          type: 'parallel',
+          on: { accepted: { actions: 'countVote' }, delivered: { actions: 'dropDelivered' } },
+          states: {
+            step: {
+              initial: 'storingTail',
+              states: {
+                storingTail: {
+                  entry: 'proposeTail',
+                  always: { guard: 'majorityHoldsTail', target: 'deciding' },
+                },
+                deciding: {
+                  entry: 'proposeSuccession',
+                  always: { guard: 'successionIsChosen', target: '#sealer.decided' },
+                },
+              },
+            },
+            retries: {
+              initial: 'waiting',
+              states: {
+                waiting: {
+                  after: { retry: { actions: 'resendOverdue', target: 'waiting', reenter: true } },
+                },
+              },
+            },
+          },
+        },
+      },
+    },
+    backingOff: {
+      description: 'A rival has a higher ballot, and is given time to finish.',
+      after: { backoff: 'ending' },
+    },
+    decided: { entry: 'release' },
+  },
+});

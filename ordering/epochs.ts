@@ -1,0 +1,30 @@
+import { STRATEGY_NAMES } from '../core/cluster.js';
+import { TuttiError } from '../core/errors.js';
+import { quote } from '../core/text.js';
+import { acceptor } from '../machines/acceptor/acceptor.js';
+import type { NodeContext, Role } from '../machines/context.js';
+import type { EpochView } from '../machines/epoch.js';
+import { sealer } from '../machines/sealer/sealer.js';
+import { STRATEGIES } from './strategies.js';
+
+/** The ordering actor of one epoch on one node. Throws if the node cannot serve in that epoch. */
+export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): Role[] {
+  const { strategy: name, durability } = epoch.record;
+  const known = STRATEGY_NAMES.find((each) => each === name);
+  if (!known) {
+    const message = `the cluster orders by ${quote(name)}, which this release lacks; upgrade Tutti.`;
+    throw new TuttiError('INCOMPATIBLE', message);
+  }
+  if (durability !== config.durability) {
+    const message =
+      `the cluster was formed with durability ${quote(durability)}, but this node's file says ` +
+      `"${config.durability}"; change the file back.`;
+    throw new TuttiError('INCOMPATIBLE', message);
+  }
+  const strategy = STRATEGIES[known];
+  const chain: Role[] = [
+    { machine: acceptor, writesReplica: true },
+    { machine: sealer, input: { tailOf: strategy.tailOf } },
+  ];
+  return [...(epoch.acceptors.includes(self) ? chain : []), ...strategy.roles(epoch, self)];
+}
