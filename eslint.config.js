@@ -24,6 +24,7 @@ const REAL_WORLD = [
   'actors/real/**',
   'transport/zeromq/**',
   'storage/file-disk.ts',
+  'sim/settle.ts',
 ];
 const PURE_BUILTINS = new Set(['zlib', 'buffer']);
 const THROUGH_HOST = 'Protocol code reaches time, randomness, the network and files through Host.';

@@ -1,0 +1,129 @@
+import { ClusterClient } from '../actors/client/client.js';
+import { findNode } from '../actors/node.js';
+import {
+  DEFAULT_TIMING,
+  NODE_ROLES,
+  type ClusterConfig,
+  type NodeConfig,
+} from '../core/cluster.js';
+import { invariant } from '../core/errors.js';
+import { MiB } from '../core/limits.js';
+import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
+import { recordingLogger, SimNode } from './node.js';
+import type { SimProcess } from './process.js';
+import type { World } from './world.js';
+
+const DEFAULT_PARTICIPANTS = 5;
+
+/** A cluster file of nodes a, b, c and so on, with every default. */
+export function simConfig(count: number): ClusterConfig {
+  const nodes = Array.from({ length: count }, (_, at): NodeConfig => {
+    const id = at < 26 ? String.fromCharCode('a'.charCodeAt(0) + at) : `n${at}`;
+    const roles = at < DEFAULT_PARTICIPANTS ? NODE_ROLES : [];
+    return { id, endpoint: `tcp://${id}:7401`, clientEndpoint: `tcp://${id}:8401`, roles };
+  });
+  return {
+    name: 'sim',
+    dataDir: '/data',
+    durability: 'fsync',
+    ordering: {
+      strategy: 'consensus',
+      apbcast: { representatives: 3, fanout: 3, gaps: 'repair' },
+      pabcast: { fanout: 3, deterministic: false },
+    },
+    dissemination: { strategy: 'direct' },
+    timing: DEFAULT_TIMING,
+    limits: { maxMessageBytes: MiB },
+    nodes,
+  };
+}
+
+export interface SimClient {
+  readonly api: ClusterClient;
+  readonly process: SimProcess;
+}
+
+/** The nodes of one cluster file in a simulated world, and the ways to hurt them. */
+export class SimCluster {
+  readonly ids: readonly string[];
+  /** Every life of every node, in order of start. */
+  readonly lives: SimNode[] = [];
+  private readonly latest = new Map<string, SimNode>();
+
+  constructor(
+    readonly world: World,
+    readonly config: ClusterConfig,
+    readonly tuning: Tuning = DEFAULT_TUNING,
+  ) {
+    this.ids = config.nodes.map(({ id }) => id);
+  }
+
+  get running(): SimNode[] {
+    return [...this.latest.values()].filter(({ process }) => process.isAlive);
+  }
+
+  get leader(): SimNode | undefined {
+    return this.running.find(({ isLeader }) => isLeader);
+  }
+
+  isRunning(id: string): boolean {
+    return this.latest.get(id)?.process.isAlive === true;
+  }
+
+  node(id: string): SimNode {
+    const node = this.latest.get(id);
+    invariant(node, `node ${id} has been started`);
+    return node;
+  }
+
+  start(id: string, config = this.config): SimNode {
+    this.world.trace.tell(id, 'starts');
+    const node = new SimNode(this.world, config, findNode(config, id), this.tuning);
+    this.latest.set(id, node);
+    this.lives.push(node);
+    return node;
+  }
+
+  /** As `kill -9`: what was written stays in the system's cache. */
+  kill(id: string): void {
+    this.world.trace.tell(id, 'is killed');
+    this.latest.get(id)?.process.kill(false);
+  }
+
+  cutPower(id: string): void {
+    this.world.trace.tell(id, 'loses power');
+    this.latest.get(id)?.process.kill(true);
+    this.world.diskOf(id).losePower();
+  }
+
+  wipe(id: string): void {
+    this.kill(id);
+    this.world.trace.tell(id, 'has its disk wiped');
+    this.world.diskOf(id).wipe();
+  }
+
+  /** Cuts the way from each of some machines to each of the others. */
+  cut(from: readonly string[], to: readonly string[]): void {
+    this.world.trace.tell('network', `drops all from ${from.join(' ')} to ${to.join(' ')}`);
+    for (const source of from) for (const target of to) this.world.network.cut(source, target);
+  }
+
+  partition(side: readonly string[], others: readonly string[]): void {
+    this.cut(side, others);
+    this.cut(others, side);
+  }
+
+  heal(): void {
+    this.world.trace.tell('network', 'heals');
+    this.world.network.heal();
+  }
+
+  connect(machine: string, ids = this.ids): SimClient {
+    const { world, config } = this;
+    const host = world.spawn(machine);
+    const nodes = ids.map((id) => findNode(config, id));
+    const logger = recordingLogger(world, machine, []);
+    const api = new ClusterClient({ host, config, logger, nodes, label: machine });
+    return { api, process: host.clock };
+  }
+}

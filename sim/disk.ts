@@ -1,0 +1,109 @@
+import { invariant, TuttiError } from '../core/errors.js';
+import type { Disk, File, Folder } from '../core/host.js';
+import type { Dice } from './dice.js';
+import { SimFile } from './file.js';
+import type { SimProcess } from './process.js';
+
+const QUICK_OPERATION_MS = 0.02;
+
+export type Operation = 'create' | 'rename' | 'write' | 'truncate' | 'sync';
+type Names = ReadonlyMap<string, SimFile>;
+
+/** One machine's disk, which holds one data folder. */
+export class SimDisk {
+  syncMs = 1;
+  /** A disk that lies says that it has synced, and has not. */
+  lies = false;
+  /** Runs before each operation that changes anything. It may throw, or kill the process. */
+  beforeChange: ((operation: Operation) => void) | undefined;
+  /** The folder's listing as last synced, then after each change since. */
+  private listings: Names[] = [new Map()];
+  private holder: SimProcess | undefined;
+
+  constructor(private readonly dice: Dice) {}
+
+  get files(): Names {
+    return this.listings.at(-1) ?? new Map<string, SimFile>();
+  }
+
+  losePower(): void {
+    this.listings = [this.dice.pick(this.listings)];
+    for (const file of this.files.values()) file.losePower(this.dice);
+  }
+
+  wipe(): void {
+    this.listings = [new Map()];
+  }
+
+  viewFrom(owner: SimProcess): Disk {
+    return {
+      claim: (path) => {
+        if (this.holder?.isAlive) {
+          return Promise.reject(new TuttiError('DATA_LOCKED', `${path} is in use.`));
+        }
+        this.holder = owner;
+        return Promise.resolve(this.folder(owner, path));
+      },
+    };
+  }
+
+  private folder(owner: SimProcess, path: string): Folder {
+    const find = (name: string): SimFile => {
+      const file = this.files.get(name);
+      invariant(file, `${name} exists`);
+      return file;
+    };
+    return {
+      path,
+      list: () => this.perform(owner, undefined, () => [...this.files.keys()]),
+      open: (name) => this.perform(owner, undefined, () => this.handle(owner, find(name))),
+      create: (name) =>
+        this.perform(owner, 'create', () => {
+          this.listings.push(new Map(this.files).set(name, new SimFile()));
+          return this.handle(owner, find(name));
+        }),
+      rename: (from, to) =>
+        this.perform(owner, 'rename', () => {
+          const listing = new Map(this.files).set(to, find(from));
+          listing.delete(from);
+          this.listings.push(listing);
+        }),
+      sync: () =>
+        this.sync(owner, () => {
+          const covered = this.files;
+          return () => (this.listings = this.listings.slice(this.listings.indexOf(covered)));
+        }),
+      close: () => this.perform(owner, undefined, () => (this.holder = undefined)),
+    };
+  }
+
+  private handle(owner: SimProcess, file: SimFile): File {
+    return {
+      size: () => this.perform(owner, undefined, () => file.seen.size),
+      read: (offset, length) =>
+        this.perform(owner, undefined, () => file.seen.read(offset, length)),
+      write: (offset, bytes) => this.perform(owner, 'write', () => file.change({ offset, bytes })),
+      truncate: (size) => this.perform(owner, 'truncate', () => file.change({ size })),
+      sync: () => this.sync(owner, () => file.beginSync()),
+      close: () => Promise.resolve(),
+    };
+  }
+
+  private async sync(owner: SimProcess, begin: () => () => void): Promise<void> {
+    const finish = await this.perform(owner, 'sync', begin);
+    await new Promise<void>((resolve) => {
+      owner.interrupt(this.dice.between(this.syncMs / 2, this.syncMs), resolve);
+    });
+    if (!this.lies) finish();
+  }
+
+  /** The promise of a process that has died is never settled. */
+  private perform<T>(owner: SimProcess, change: Operation | undefined, work: () => T): Promise<T> {
+    return new Promise((resolve) => {
+      if (change && owner.isAlive) this.beforeChange?.(change);
+      if (!owner.isAlive) return;
+      const result = work();
+      owner.interrupt(QUICK_OPERATION_MS, () => resolve(result));
+    });
+  }
+}

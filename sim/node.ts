@@ -1,0 +1,104 @@
+import type { AnyActorRef, InspectionEvent, SnapshotFrom } from 'xstate';
+import type { Node } from '../actors/api.js';
+import { launchNode } from '../actors/node.js';
+import type { supervisor } from '../actors/supervisor.js';
+import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
+import { describeError } from '../core/errors.js';
+import type { Logger } from '../core/logger.js';
+import type { Tuning } from '../core/tuning.js';
+import type { NodeContext } from '../machines/context.js';
+import type { SimProcess } from './process.js';
+import type { World } from './world.js';
+
+export const INJECTED_FAULT = 'a fault that the simulator injected';
+
+export interface LogLine {
+  readonly level: keyof Logger;
+  readonly message: string;
+}
+
+/** Keeps what a process logs, and tells it to the trace. */
+export function recordingLogger(world: World, who: string, lines: LogLine[]): Logger {
+  const at = (level: keyof Logger) => (message: string) => {
+    lines.push({ level, message });
+    world.trace.tell(who, message);
+  };
+  return { error: at('error'), warn: at('warn'), info: at('info'), debug: at('debug') };
+}
+
+/** One life of a node in the simulator: the product's own node, and handles on its insides. */
+export class SimNode {
+  readonly process: SimProcess;
+  readonly started: Promise<Node>;
+  readonly logs: LogLine[] = [];
+  /** Absent until it has started. */
+  api: Node | undefined;
+  /** Why it stopped or did not start, unless it was killed. */
+  failure: unknown;
+  private root: AnyActorRef | undefined;
+  private sabotage: { role: string | undefined; actions: number } | undefined;
+
+  constructor(
+    world: World,
+    config: ClusterConfig,
+    readonly self: NodeConfig,
+    tuning: Tuning,
+  ) {
+    const host = world.spawn(self.id);
+    const logger = recordingLogger(world, self.id, this.logs);
+    const inspect = (event: InspectionEvent): void => this.inspect(event);
+    this.process = host.clock;
+    this.started = launchNode({ host, config, self, tuning, logger, inspect });
+    this.started
+      .then(async (api) => {
+        this.api = api;
+        this.failure = await api.stopped;
+      })
+      .catch((error: unknown) => {
+        this.failure = error;
+        world.trace.tell(self.id, `cannot start: ${describeError(error)}`);
+      });
+  }
+
+  /** Absent while it recovers, and once it is dead. */
+  get context(): NodeContext | undefined {
+    return this.process.isAlive ? this.supervisor?.context.node : undefined;
+  }
+
+  get isLeader(): boolean {
+    return this.context?.ordering.leader === this.self.id;
+  }
+
+  /** The state of a role's chart. */
+  stateOf(role: string): unknown {
+    const roles: Record<string, AnyActorRef | undefined> = this.supervisor?.children ?? {};
+    return (roles[role]?.getSnapshot() as { value: unknown } | undefined)?.value;
+  }
+
+  /** Asks for a new epoch that is like the present one. */
+  seal(): void {
+    this.process.interrupt(0, () => {
+      const epoch = this.context?.replica.epoch;
+      if (epoch) this.context.tell({ type: 'seal', epoch: epoch.number, next: epoch.record });
+    });
+  }
+
+  /** Makes a role, or whichever acts then, throw in place of one of its next actions. */
+  sabotageRole(role: string | undefined, afterActions = 0): void {
+    this.sabotage = { role, actions: afterActions };
+  }
+
+  private get supervisor(): SnapshotFrom<typeof supervisor> | undefined {
+    return this.root?.getSnapshot() as SnapshotFrom<typeof supervisor> | undefined;
+  }
+
+  private inspect(event: InspectionEvent): void {
+    const actor = event.actorRef as AnyActorRef;
+    this.root ??= actor;
+    const { sabotage } = this;
+    if (!sabotage || event.type !== '@xstate.action' || actor === this.root) return;
+    if (actor.id !== (sabotage.role ?? actor.id) || sabotage.actions-- > 0) return;
+    this.sabotage = undefined;
+    throw new Error(INJECTED_FAULT);
+  }
+}

@@ -1,0 +1,184 @@
+// One simulated run: a cluster whose shape and settings come from the seed, users, faults, then a
+// calm in which it must make progress, and last the checker's verdict on all that the users saw.
+import type { ClusterConfig, DisseminationName, NodeRole, StrategyName } from '../core/cluster.js';
+import { describeError } from '../core/errors.js';
+import type { Guarantee } from '../core/guarantees.js';
+import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
+import { promisesOf } from '../ordering/strategies.js';
+import { check } from './checker.js';
+import { simConfig, SimCluster } from './cluster.js';
+import type { Dice } from './dice.js';
+import { Nemesis, type Fault } from './nemesis.js';
+import { INJECTED_FAULT } from './node.js';
+import { Workload } from './workload.js';
+import { World } from './world.js';
+
+const FAULTS_MS = 5000;
+const RECOVERY_MS = 20_000;
+const CLIENTS = ['x', 'y'];
+
+export interface RunSettings {
+  readonly nodes: number;
+  readonly strategy: StrategyName;
+  readonly dissemination: DisseminationName;
+  /** From some moment on, syncs store nothing: a way to see that the checker can fail. */
+  readonly lyingDisks?: boolean;
+}
+
+export interface RunResult {
+  readonly seed: number;
+  /** A guarantee that was broken, `progress` that was not made, or a `surprise` to a user. */
+  readonly violations: {
+    readonly guarantee: Guarantee | 'progress' | 'surprise';
+    readonly detail: string;
+  }[];
+  /** Equal for two runs only if every frame, log line and delivery was. */
+  readonly trace: string;
+  readonly acknowledged: number;
+  readonly epochs: number;
+  readonly faults: Partial<Record<Fault, number>>;
+}
+
+export async function simulate(
+  seed: number,
+  settings: RunSettings,
+  print?: (line: string) => void,
+): Promise<RunResult> {
+  const world = new World(seed, print);
+  const { dice, scheduler } = world;
+  const cluster = new SimCluster(world, drawConfig(dice, settings), drawTuning(dice));
+  const workload = new Workload(
+    world,
+    (dice.pick([30, 60, 150]) * (settings.nodes + CLIENTS.length)) / 2,
+  );
+  if (forgetsSenders(cluster)) workload.excuses.add('SENDER_EXPIRED');
+
+  const startNode = (id: string): void => {
+    if (cluster.isRunning(id)) return;
+    const { started, process } = cluster.start(id);
+    started.then((api) => workload.add(api, process)).catch(() => undefined);
+  };
+  const startClient = (machine: string): void => {
+    const { api, process } = cluster.connect(machine);
+    workload.add(api, process);
+  };
+  const nemesis = new Nemesis({ cluster, workload, clients: CLIENTS, startNode, startClient });
+
+  for (const id of cluster.ids) scheduler.after(dice.between(0, 200), () => startNode(id));
+  CLIENTS.forEach(startClient);
+  if (settings.lyingDisks) {
+    scheduler.after(FAULTS_MS / 5, () =>
+      cluster.ids.forEach((id) => (world.diskOf(id).lies = true)),
+    );
+  }
+  await scheduler.runFor(dice.pick([0, 500, 500]));
+  nemesis.begin(dice.pick([80, 200, 400]));
+  await scheduler.runFor(FAULTS_MS);
+  nemesis.end();
+  workload.isBusy = false;
+  const stall = await demandProgress(cluster, workload);
+
+  const surprises = [...workload.surprises, ...failuresOfNodes(cluster)];
+  return {
+    seed,
+    violations: [
+      ...check(workload.history, promisesOf(cluster.config).guarantees),
+      ...(stall ? [{ guarantee: 'progress' as const, detail: stall }] : []),
+      ...surprises.slice(0, 5).map((detail) => ({ guarantee: 'surprise' as const, detail })),
+    ],
+    trace: world.trace.digest,
+    acknowledged: workload.acknowledged,
+    epochs: Math.max(
+      0,
+      ...cluster.running.map(({ context }) => context?.replica.epoch?.number ?? 0),
+    ),
+    faults: Object.fromEntries(nemesis.counts),
+  };
+}
+
+/** Mostly the defaults; now and then fewer acceptors and broadcasters, or no disks. */
+function drawConfig(dice: Dice, settings: RunSettings): ClusterConfig {
+  const config = simConfig(settings.nodes);
+  const isMixed = dice.chance(0.25);
+  const acceptors = dice.integer(Math.min(3, settings.nodes), Math.min(5, settings.nodes));
+  const sureBroadcaster = dice.integer(0, settings.nodes - 1);
+  const rolesAt = (at: number): NodeRole[] => [
+    ...(at < acceptors ? (['acceptor'] as const) : []),
+    ...(at === sureBroadcaster || dice.chance(0.4) ? (['broadcaster'] as const) : []),
+  ];
+  return {
+    ...config,
+    durability: !settings.lyingDisks && dice.chance(0.1) ? 'memory' : 'fsync',
+    ordering: { ...config.ordering, strategy: settings.strategy },
+    dissemination: { strategy: settings.dissemination },
+    nodes: config.nodes.map((node, at) => (isMixed ? { ...node, roles: rolesAt(at) } : node)),
+  };
+}
+
+function drawTuning(dice: Dice): Tuning {
+  const smallOrUsual = (key: keyof Tuning, ...small: number[]): number =>
+    dice.pick([...small, DEFAULT_TUNING[key]]);
+  return {
+    ...DEFAULT_TUNING,
+    segmentBytes: smallOrUsual('segmentBytes', 2000, 20_000),
+    markEveryBytes: smallOrUsual('markEveryBytes', 1, 3000),
+    recentEntries: smallOrUsual('recentEntries', 1, 16),
+    pageBytes: smallOrUsual('pageBytes', 600, 8000),
+    backlogBytes: smallOrUsual('backlogBytes', 3000),
+    senderLimit: dice.chance(0.1) ? 4 : DEFAULT_TUNING.senderLimit,
+  };
+}
+
+function forgetsSenders({ tuning }: SimCluster): boolean {
+  return tuning.senderLimit < DEFAULT_TUNING.senderLimit;
+}
+
+/** Says what did not happen in time, if anything. */
+async function demandProgress(
+  cluster: SimCluster,
+  workload: Workload,
+): Promise<string | undefined> {
+  const { scheduler, trace } = cluster.world;
+  const within = (condition: () => boolean): Promise<boolean> =>
+    scheduler.runUntil(condition, RECOVERY_MS);
+  const allSettled = (): boolean => workload.users.every(({ pending }) => pending === 0);
+  trace.tell('simulator', 'the faults are over');
+
+  if (!(await within(() => cluster.running.every(({ api }) => api)))) return 'a node did not start';
+  if (!(await within(allSettled))) return 'a broadcast was still pending';
+  const allVote = (): boolean =>
+    cluster.running.every(({ self, context }) => {
+      return !self.roles.includes('acceptor') || context?.replica.epoch?.votesHere;
+    });
+  if (!(await within(allVote))) return 'an acceptor did not get its vote back';
+
+  // Now every user must get a message through, with no excuse.
+  workload.excuses.clear();
+  for (const user of workload.users) {
+    // A cluster that remembers four senders needs each to have heard of the latest entry.
+    if (forgetsSenders(cluster))
+      await scheduler.runFor(4 * cluster.config.timing.electionTimeoutMs);
+    workload.broadcast(user);
+  }
+  if (!(await within(allSettled))) return 'a broadcast made in the calm was not acknowledged';
+
+  const allHaveRead = (): boolean =>
+    workload.users.every(({ position }) => position === workload.highestPosition) &&
+    cluster.running.every(
+      ({ context }) => context?.replica.ledger.position === workload.highestPosition,
+    );
+  if (!(await within(allHaveRead))) return 'a reader did not reach the end of the log';
+  const digests = new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest));
+  return digests.size > 1 ? 'the nodes ended with different digests' : undefined;
+}
+
+/** The supervisor would hide a role's bug by restarting it, so every error counts here. */
+function failuresOfNodes({ lives }: SimCluster): string[] {
+  return lives.flatMap(({ self, failure, logs }) => {
+    const errors = logs.filter(({ level }) => level === 'error').map(({ message }) => message);
+    const all = failure === undefined ? errors : [...errors, describeError(failure)];
+    return all
+      .filter((text) => !text.endsWith(INJECTED_FAULT))
+      .map((text) => `${self.id}: ${text}`);
+  });
+}

@@ -1,0 +1,130 @@
+import type { BroadcastOptions, Client } from '../actors/api.js';
+import { describeError, TuttiError, type ErrorCode } from '../core/errors.js';
+import type { Dice } from './dice.js';
+import { History } from './history.js';
+import type { SimProcess } from './process.js';
+import type { World } from './world.js';
+
+const SHARED_KEYS = 40;
+
+/** A program that uses the cluster: it reads the whole log, and broadcasts now and then. */
+export interface User {
+  readonly name: string;
+  readonly api: Pick<Client, 'broadcast' | 'messages'>;
+  readonly process: SimProcess;
+  sent: number;
+  pending: number;
+  position: number;
+}
+
+/** Drives users through the public calls, and records all that they see. */
+export class Workload {
+  readonly history = new History();
+  /** What no user should have met, whatever the guarantees. */
+  readonly surprises: string[] = [];
+  acknowledged = 0;
+  highestPosition = 0;
+  isBusy = true;
+  /** Failures that the faults of this run may cause in any broadcast. */
+  readonly excuses = new Set<ErrorCode>();
+  private readonly all: User[] = [];
+  private readonly namesOfSenders = new Map<string, string>();
+  private readonly dice: Dice;
+
+  constructor(
+    private readonly world: World,
+    private readonly pauseMs: number,
+  ) {
+    this.dice = world.dice.fork();
+  }
+
+  get users(): User[] {
+    return this.all.filter(({ process }) => process.isAlive);
+  }
+
+  add(api: User['api'], process: SimProcess): void {
+    if (!process.isAlive) return;
+    const name = `${process.machine}#${this.all.length}`;
+    const user: User = { name, api, process, sent: 0, pending: 0, position: 0 };
+    this.all.push(user);
+    this.history.reader(name);
+    process.onDeath(() => this.history.crashed(name));
+    this.read(user).catch((error: unknown) => {
+      this.surprises.push(`${name} could not read: ${describeError(error)}`);
+    });
+    this.keepBroadcasting(user);
+  }
+
+  /** `excuse` is a failure that the options ask for. */
+  broadcast(user: User, options: BroadcastOptions = {}, excuse?: ErrorCode): void {
+    const padding = '.'.repeat(this.dice.pick([0, 0, 0, 40, 700]));
+    const label = `${user.name} ${++user.sent}`;
+    const { history } = this;
+    history.broadcast(user.name, label, options.id);
+    user.pending++;
+    user.api
+      .broadcast(`${label}/${padding.length}/${padding}`, options)
+      .then(({ position }) => {
+        history.acknowledged(label, position);
+        this.acknowledged++;
+        this.highestPosition = Math.max(this.highestPosition, position);
+      })
+      .catch((error: unknown) => {
+        const { code, outcome } = error instanceof TuttiError ? error : { code: undefined };
+        history.failed(label, outcome ?? 'unknown');
+        const isExcused = code !== undefined && (code === excuse || this.excuses.has(code));
+        if (!isExcused) this.surprises.push(`"${label}" failed: ${describeError(error)}`);
+      })
+      .finally(() => user.pending--);
+  }
+
+  private keepBroadcasting(user: User): void {
+    user.process.interrupt(this.dice.between(0, 2 * this.pauseMs), () => {
+      if (!this.isBusy) return;
+      const turns = this.dice.pick([1, 1, 1, 4]);
+      for (let turn = 0; turn < turns; turn++) {
+        user.process.interrupt(turn * this.dice.between(0, 1), () => this.broadcastSome(user));
+      }
+      this.keepBroadcasting(user);
+    });
+  }
+
+  private broadcastSome(user: User): void {
+    const { dice } = this;
+    for (let left = dice.pick([1, 1, 2, 3]); left > 0; left--) {
+      const topic = dice.chance(0.2) ? dice.pick(['red', 'green']) : undefined;
+      const id = dice.chance(0.1) ? `key ${dice.integer(1, SHARED_KEYS)}` : undefined;
+      if (dice.chance(0.05)) {
+        const controller = new AbortController();
+        user.process.after(dice.pick([0, 1, 200]), () => controller.abort());
+        this.broadcast(user, { topic, id, signal: controller.signal }, 'ABORTED');
+      } else if (dice.chance(0.05)) {
+        this.broadcast(user, { topic, id, timeoutMs: dice.between(1, 500) }, 'TIMEOUT');
+      } else {
+        this.broadcast(user, { topic, id });
+      }
+    }
+  }
+
+  private async read(user: User): Promise<void> {
+    for await (const { payload, position, sender } of user.api.messages()) {
+      const text = Buffer.from(payload).toString();
+      const [label = '', length, padding] = text.split('/');
+      if (padding !== '.'.repeat(Number(length))) this.surprises.push(`"${label}" arrived changed`);
+      this.history.delivered(user.name, label, position, this.nameOf(sender, label));
+      this.world.trace.absorb(text);
+      user.position = position;
+      this.highestPosition = Math.max(this.highestPosition, position);
+    }
+  }
+
+  /** A sender's id is random, so it is tied to a user by the first message that bears it. */
+  private nameOf(sender: string, label: string): string {
+    const [name = ''] = label.split(' ');
+    const [machine = ''] = name.split('#');
+    const known = this.namesOfSenders.get(sender);
+    if (known === undefined && sender.startsWith(`${machine}-`))
+      this.namesOfSenders.set(sender, name);
+    return this.namesOfSenders.get(sender) ?? sender;
+  }
+}
