@@ -1,0 +1,78 @@
+import type { Command } from 'commander';
+import type { ClusterConfig } from '../core/cluster.js';
+import { GUARANTEES } from '../core/guarantees.js';
+import { printable } from '../core/text.js';
+import type { Promises } from '../ordering/strategies.js';
+import { configPath, readConfig } from './config-option.js';
+import { note } from './output/stderr.js';
+import { printLines } from './output/stdout.js';
+import { formatTable } from './output/table.js';
+import { counted, listRoles } from './output/words.js';
+
+export function addCheckCommand(program: Command): void {
+  program
+    .command('check')
+    .description('validate the cluster file, and print what it guarantees')
+    .action((_options: unknown, command: Command) => check(configPath(command)));
+}
+
+async function check(path: string): Promise<void> {
+  const config = await readConfig(path);
+  const { promisesOf } = await import('../ordering/strategies.js');
+  const promises = promisesOf(config);
+  await printLines([
+    printable(`${path} is valid.`),
+    '',
+    ...formatTable(settings(config)),
+    '',
+    ...formatTable(nodes(config)),
+    '',
+    'Guarantees:',
+    ...formatTable(promises.guarantees.map((name) => ['', name, GUARANTEES[name]])),
+    '',
+    'Failures tolerated:',
+    ...tolerated(promises).map((line) => `  ${line}`),
+  ]);
+  for (const warning of warnings(promises)) note(`warning: ${warning}`);
+}
+
+function settings(config: ClusterConfig): string[][] {
+  const where = config.durability === 'fsync' ? `, in ${config.dataDir}` : '';
+  return [
+    ['Cluster:', config.name],
+    ['Ordering:', config.ordering.strategy],
+    ['Dissemination:', config.dissemination.strategy],
+    ['Durability:', config.durability + where],
+  ];
+}
+
+function nodes(config: ClusterConfig): string[][] {
+  const rows = config.nodes.map(({ id, endpoint, clientEndpoint, roles, topics }) => {
+    return [id, endpoint, clientEndpoint, listRoles(roles), topics?.join(', ') ?? 'all'];
+  });
+  return [['NODE', 'ENDPOINT', 'CLIENT ENDPOINT', 'ROLES', 'TOPICS'], ...rows];
+}
+
+function tolerated({ acceptors, toleratedFailures, survivesPowerCut }: Promises): string[] {
+  const share = `${toleratedFailures} of ${counted(acceptors, 'acceptor')}`;
+  const lines = [`${share} may be down, or have lost their data, while the cluster goes on.`];
+  if (survivesPowerCut) lines.push('A power cut of every node loses no acknowledged message.');
+  return lines;
+}
+
+function warnings({ acceptors, survivesPowerCut }: Promises): string[] {
+  const found: string[] = [];
+  if (acceptors % 2 === 0) {
+    found.push(
+      `${acceptors} acceptors tolerate no more failures than ${acceptors - 1}, and need one ` +
+        'more for a majority; use an odd number.',
+    );
+  }
+  if (!survivesPowerCut) {
+    found.push(
+      'with durability: memory the whole log is lost once no majority of the acceptors is left ' +
+        'running, as in a power cut.',
+    );
+  }
+  return found;
+}

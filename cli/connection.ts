@@ -1,0 +1,39 @@
+import type { Client, ClusterStatus } from '../actors/api.js';
+import { TuttiError } from '../core/errors.js';
+import { suggest } from './config-option.js';
+
+export interface Target {
+  /** The cluster file. */
+  readonly path: string;
+  /** The only node to use. Absent: any. */
+  readonly node?: string;
+}
+
+export interface Connection {
+  readonly client: Client;
+  /**
+   * The cluster's first answer, or an error that says how to start it. It takes a moment when a
+   * node is down, so work goes on beside it and not after it.
+   */
+  readonly greeting: Promise<ClusterStatus>;
+}
+
+export async function withConnection<Result>(
+  { path, node }: Target,
+  work: (connection: Connection) => Promise<Result>,
+): Promise<Result> {
+  const { connect } = await import('../actors/real/library.js');
+  const client = await connect({ config: path, nodes: node === undefined ? undefined : [node] });
+  const greeting = client.status().catch((error: unknown) => {
+    if (!(error instanceof TuttiError) || error.code !== 'UNAVAILABLE') throw error;
+    const advice = `Is it running? ${suggest('up', path)} starts it.`;
+    throw new TuttiError(error.code, `${error.message} ${advice}`);
+  });
+  // Work that ends first leaves the greeting to be rejected by `close`.
+  greeting.catch(() => undefined);
+  try {
+    return await work({ client, greeting });
+  } finally {
+    await client.close();
+  }
+}

@@ -1,0 +1,75 @@
+import type { Command } from 'commander';
+import type { Message } from '../actors/api.js';
+import { configPath } from './config-option.js';
+import { withConnection, type Connection } from './connection.js';
+import { parseTopic, wholeNumberFrom } from './options.js';
+import { LineWriter } from './output/line-writer.js';
+import { asBytes, asJson, forTerminal, type MessageFormat } from './output/message-formats.js';
+import { watchReader } from './output/reader-watch.js';
+
+interface TailOptions {
+  readonly from: number;
+  readonly count?: number;
+  readonly topic?: string;
+  readonly node?: string;
+  readonly json?: boolean;
+}
+
+export function addTailCommand(program: Command): void {
+  program
+    .command('tail')
+    .description('print messages, one a line, and follow')
+    .option('--from <N>', 'the first position', wholeNumberFrom(1), 1)
+    .option('--count <N>', 'end after so many messages', wholeNumberFrom(0))
+    .option('--topic <T>', 'print only this topic', parseTopic)
+    .option('--node <ID>', 'read from this node alone')
+    .option('--json', 'print { position, sender, topic, payload, cursor } for each')
+    .action((options: TailOptions, command: Command) => {
+      const target = { path: configPath(command), node: options.node };
+      return withConnection(target, (connection) => tail(connection, options));
+    });
+}
+
+async function tail({ client, greeting }: Connection, options: TailOptions): Promise<void> {
+  const { from, count, topic } = options;
+  if (count === 0) return;
+  const writer = new LineWriter();
+  const reader = watchReader();
+  // Closing the client ends its messages without an error.
+  const stop = (): void => void client.close();
+  for (const signal of [writer.closed, reader.left]) {
+    signal.addEventListener('abort', stop);
+  }
+
+  const unanswered = new AbortController();
+  greeting.catch((error: unknown) => {
+    if (writer.lines === 0) unanswered.abort(error);
+  });
+  try {
+    await copy(client.messages({ from, topic, signal: unanswered.signal }), writer, options);
+  } catch (error) {
+    unanswered.signal.throwIfAborted();
+    throw error;
+  } finally {
+    reader.stop();
+    await writer.flush();
+  }
+}
+
+async function copy(
+  messages: AsyncIterable<Message>,
+  writer: LineWriter,
+  options: TailOptions,
+): Promise<void> {
+  const format = chooseFormat(options);
+  for await (const message of messages) {
+    writer.add(format(message));
+    if (writer.lines === options.count) return;
+    if (writer.isFull) await writer.flush();
+  }
+}
+
+function chooseFormat({ json }: TailOptions): MessageFormat {
+  if (json) return asJson;
+  return process.stdout.isTTY ? forTerminal : asBytes;
+}
