@@ -102,20 +102,21 @@ export class SimCluster {
     this.world.diskOf(id).wipe();
   }
 
-  /** Cuts the way from each of some machines to each of the others. */
-  cut(from: readonly string[], to: readonly string[]): void {
-    this.world.trace.tell('network', `drops all from ${from.join(' ')} to ${to.join(' ')}`);
-    for (const source of from) for (const target of to) this.world.network.cut(source, target);
+  /** Cuts the way from each of some machines to each of the others. The result heals it. */
+  cut(from: readonly string[], to: readonly string[]): () => void {
+    const { trace, network } = this.world;
+    const ways = `from ${from.join(' ')} to ${to.join(' ')}`;
+    trace.tell('network', `drops all ${ways}`);
+    const cures = from.flatMap((source) => to.map((target) => network.cut(source, target)));
+    return () => {
+      trace.tell('network', `heals ${ways}`);
+      for (const cure of cures) cure();
+    };
   }
 
-  partition(side: readonly string[], others: readonly string[]): void {
-    this.cut(side, others);
-    this.cut(others, side);
-  }
-
-  heal(): void {
-    this.world.trace.tell('network', 'heals');
-    this.world.network.heal();
+  partition(side: readonly string[], others: readonly string[]): () => void {
+    const cures = [this.cut(side, others), this.cut(others, side)];
+    return () => cures.forEach((cure) => cure());
   }
 
   connect(machine: string, ids = this.ids): SimClient {

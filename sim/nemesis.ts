@@ -194,11 +194,9 @@ export class Nemesis {
     const others = [...cluster.ids, ...this.options.clients].filter((each) => each !== id);
     const side = [id, ...others.filter(() => dice.chance(0.25))];
     const rest = others.filter((each) => !side.includes(each));
-    if (fault === 'brokenLink') cluster.partition([id], [dice.pick(others)]);
-    else if (fault === 'partition') cluster.partition(side, rest);
-    else if (dice.chance(0.5)) cluster.cut(side, rest);
-    else cluster.cut(rest, side);
-    this.later(() => cluster.heal());
+    if (fault === 'brokenLink') this.later(cluster.partition([id], [dice.pick(others)]));
+    else if (fault === 'partition') this.later(cluster.partition(side, rest));
+    else this.later(dice.chance(0.5) ? cluster.cut(side, rest) : cluster.cut(rest, side));
     return true;
   }
 

@@ -49,7 +49,8 @@ export class SimNetwork {
   filter: FrameFilter | undefined;
   frames = 0;
   private readonly sockets = new Map<string, Socket>();
-  private readonly cuts = new Set<string>();
+  /** How many partitions each way between two machines is cut by. */
+  private readonly cuts = new Map<string, number>();
   private connections = 0;
 
   constructor(
@@ -57,13 +58,13 @@ export class SimNetwork {
     private readonly trace: Trace,
   ) {}
 
-  /** Drops all frames from one machine to another, in that direction alone. */
-  cut(from: string, to: string): void {
-    this.cuts.add(`${from}>${to}`);
-  }
-
-  heal(): void {
-    this.cuts.clear();
+  /** Drops all frames from one machine to another, in that direction alone, until it is mended. */
+  cut(from: string, to: string): () => void {
+    const way = `${from}>${to}`;
+    const count = (change: number): void =>
+      void this.cuts.set(way, (this.cuts.get(way) ?? 0) + change);
+    count(1);
+    return () => count(-1);
   }
 
   resetConnections(machine: string): void {
@@ -185,7 +186,7 @@ export class SimNetwork {
   }
 
   private isCut(from: string, to: string): boolean {
-    return this.cuts.size > 0 && this.cuts.has(`${from}>${to}`);
+    return this.cuts.size > 0 && (this.cuts.get(`${from}>${to}`) ?? 0) > 0;
   }
 
   private delay(): number {

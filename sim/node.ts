@@ -75,6 +75,13 @@ export class SimNode {
     return (roles[role]?.getSnapshot() as { value: unknown } | undefined)?.value;
   }
 
+  /** Where it stands, for the story of a run that stalled. */
+  describe(): string {
+    const roles = Object.keys(this.supervisor?.children ?? {});
+    const states = Object.fromEntries(roles.map((role) => [role, this.stateOf(role)]));
+    return `has ${this.context?.replica.log.length ?? 'no'} entries; ${JSON.stringify(states)}`;
+  }
+
   /** Asks for a new epoch that is like the present one. */
   seal(): void {
     this.process.interrupt(0, () => {

@@ -78,6 +78,8 @@ export async function simulate(
   workload.isBusy = false;
   const stall = await demandProgress(cluster, workload);
 
+  if (stall) for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
+
   const surprises = [...workload.surprises, ...failuresOfNodes(cluster)];
   return {
     seed,

@@ -1,7 +1,7 @@
 // The Paxos acceptor, shared by every strategy. It promises and votes, and answers only once the
 // disk has what it says. Promising a sealing ballot is the seal: no ordinary ballot outranks one,
 // so from then on the acceptor helps to end the epoch and to do nothing else.
-import { and, assertEvent, setup } from 'xstate';
+import { assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
 import type { Vote } from '../../core/log.js';
 import { jittered, type EpochInput } from '../context.js';
@@ -10,6 +10,8 @@ import { compareBallots, compareSlots } from './ballot.js';
 
 type Request = EventOf<'prepare' | 'accept'>;
 type AcceptorEvent = Request | EventOf<'progress' | 'delivered'>;
+
+const MAX_STRETCH = 4;
 
 /** How a request's ballot compares with the promise. */
 function rank({ node }: EpochInput, event: AcceptorEvent): number {
@@ -31,6 +33,9 @@ export const acceptor = setup({
       node.peers.longestLog - node.replica.log.length < LOOKAHEAD_ENTRIES,
     isOutranked: ({ context, event }) => rank(context, event) < 0,
     isNewBallot: ({ context, event }) => rank(context, event) > 0,
+    hasVoted: ({ context: { node }, event }) =>
+      event.type === 'accept' &&
+      compareBallots(event.ballot, node.replica.votes.get(event)?.ballot) === 0,
     promisedToSeal: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
     // A slot in the log needs no vote, and its proposer will learn so. Votes far ahead of the log
     // or of the disk would pile up in memory.
@@ -64,9 +69,12 @@ export const acceptor = setup({
     },
     vote({ context: { node }, event }) {
       assertEvent(event, 'accept');
+      node.replica.votes.cast(event);
+    },
+    confirmVote({ context: { node }, event }) {
+      assertEvent(event, 'accept');
       const { from, epoch, ballot, stream, slot } = event;
-      const { votes, journal } = node.replica;
-      if (compareBallots(ballot, votes.get(event)?.ballot) > 0) votes.cast(event);
+      const { journal } = node.replica;
       journal.whenDurable(() => node.send(from, { type: 'accepted', epoch, ballot, stream, slot }));
     },
     refuse({ context: { node }, event }) {
@@ -92,9 +100,12 @@ export const acceptor = setup({
     },
   },
   delays: {
-    sealIsAbandoned: ({ context: { node } }) =>
-      jittered(node, node.config.timing.electionTimeoutMs),
-    admissionRetry: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
+    // Each sealer that has failed gives the next more time, in case disks are slow.
+    sealIsAbandoned({ context: { node } }) {
+      const stretch = Math.min(node.replica.votes.promised?.round ?? 1, MAX_STRETCH);
+      return jittered(node, stretch * node.config.timing.electionTimeoutMs);
+    },
+    admissionRetry: ({ context: { node } }) => MAX_STRETCH * node.config.timing.electionTimeoutMs,
   },
 }).createMachine({
   id: 'acceptor',
@@ -114,12 +125,11 @@ export const acceptor = setup({
         ],
         accept: [
           { guard: 'isOutranked', actions: 'refuse' },
-          {
-            guard: and(['isNewBallot', 'hasRoomForVote']),
-            actions: ['promise', 'vote'],
-            target: '.open',
-          },
-          { guard: 'hasRoomForVote', actions: 'vote' },
+          { guard: 'hasVoted', actions: 'confirmVote' },
+          { guard: not('hasRoomForVote') },
+          { guard: 'isNewBallot', actions: ['promise', 'vote', 'confirmVote'], target: '.open' },
+          { guard: 'promisedToSeal', actions: ['vote', 'confirmVote'], target: '.sealed' },
+          { actions: ['vote', 'confirmVote'] },
         ],
       },
       states: {
@@ -128,7 +138,7 @@ export const acceptor = setup({
           always: { guard: 'promisedToSeal', target: 'sealed' },
         },
         sealed: {
-          description: 'Only a sealer is heard. If none ends the epoch, this node does.',
+          description: 'Only a sealer is heard. If none is making headway, this node takes over.',
           after: { sealIsAbandoned: { actions: 'finishSeal', target: 'sealed', reenter: true } },
         },
       },

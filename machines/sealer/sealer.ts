@@ -8,7 +8,7 @@ import { assertEvent, assign, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Decision } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
-import { jittered, type EpochInput } from '../context.js';
+import { type EpochInput } from '../context.js';
 import type { EpochPlan, EventOf } from '../events.js';
 import { Promises } from '../proposer/promises.js';
 import { Proposals } from '../proposer/proposals.js';
@@ -22,15 +22,12 @@ type SealerEvent = EventOf<'seal' | 'promised' | 'accepted' | 'refused' | 'deliv
 
 interface SealerContext extends SealerInput {
   readonly next: EpochPlan;
-  /** The highest sealing round seen, and how often a rival has outranked us. */
+  /** The highest sealing round seen. */
   readonly round: number;
-  readonly defeats: number;
   readonly promises: Promises | undefined;
   readonly proposals: Proposals | undefined;
   readonly ending: Ending | undefined;
 }
-
-const MAX_BACKOFF_DOUBLINGS = 5;
 
 function phaseTwo({ proposals, ending }: SealerContext): Ending & { proposals: Proposals } {
   invariant(proposals && ending, 'the ending is planned before it is proposed');
@@ -87,9 +84,9 @@ export const sealer = setup({
     },
     dropDelivered: ({ context: { proposals } }) => proposals?.dropSettled(),
     resendOverdue: ({ context: { proposals } }) => proposals?.tick(),
-    noteRival: assign(({ context: { round, defeats }, event }) => {
+    noteRival: assign(({ context: { round }, event }) => {
       assertEvent(event, 'refused');
-      return { round: Math.max(round, event.higher.round), defeats: defeats + 1 };
+      return { round: Math.max(round, event.higher.round) };
     }),
     release({ context }) {
       const { tail, succession, firstIndex } = phaseTwo(context);
@@ -103,11 +100,6 @@ export const sealer = setup({
   delays: {
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
     stalled: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
-    backoff: ({ context: { node, defeats } }) =>
-      jittered(
-        node,
-        node.config.timing.heartbeatMs * 2 ** Math.min(defeats, MAX_BACKOFF_DOUBLINGS),
-      ),
   },
 }).createMachine({
   id: 'sealer',
@@ -115,7 +107,6 @@ export const sealer = setup({
     ...input,
     next: input.epoch.record,
     round: 0,
-    defeats: 0,
     promises: undefined,
     proposals: undefined,
     ending: undefined,
@@ -127,7 +118,7 @@ export const sealer = setup({
       description: 'Keeps its ballot until refused, so a node that hears nothing outbids no one.',
       entry: 'chooseBallot',
       initial: 'sealing',
-      on: { refused: { guard: 'rivalOutranksUs', actions: 'noteRival', target: 'backingOff' } },
+      on: { refused: { guard: 'rivalOutranksUs', actions: 'noteRival', target: 'yielding' } },
       states: {
         sealing: {
           entry: 'askForSeals',
@@ -138,7 +129,7 @@ export const sealer = setup({
         catchingUp: {
           description: 'The member fetches what the acceptors have already delivered.',
           always: { guard: 'logHasCaughtUp', target: 'proposing' },
-          after: { stalled: '#sealer.backingOff' },
+          after: { stalled: '#sealer.yielding' },
         },
         proposing: {
           entry: 'planEnding',
@@ -170,9 +161,9 @@ export const sealer = setup({
         },
       },
     },
-    backingOff: {
-      description: 'A rival has a higher ballot, and is given time to finish.',
-      after: { backoff: 'ending' },
+    yielding: {
+      description: 'Leaves it to a rival, until the acceptor finds that the seal is abandoned.',
+      on: { seal: 'ending' },
     },
     decided: { entry: 'release' },
   },

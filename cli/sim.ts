@@ -1,0 +1,90 @@
+import { availableParallelism } from 'node:os';
+import { Worker } from 'node:worker_threads';
+import { InvalidArgumentError, Option, type Command } from 'commander';
+import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../core/cluster.js';
+import type { RunResult, RunSettings } from '../sim/run.js';
+import { Progress } from './demo/progress.js';
+import { CommandFailure, wrongUsage } from './failure.js';
+import { wholeNumberFrom } from './options.js';
+import { note } from './output/stderr.js';
+import { printLines } from './output/stdout.js';
+import { Tally } from './sim/tally.js';
+
+const MAX_NODES = 200;
+/** A run that finds this many failing seeds has said enough. */
+const MAX_FAILURES = 10;
+
+interface Seeds {
+  readonly first: number;
+  readonly last: number;
+}
+
+interface SimOptions extends RunSettings {
+  readonly seeds: Seeds;
+  readonly json?: boolean;
+  readonly story?: boolean;
+}
+
+export function addSimCommand(program: Command): void {
+  const strategy = new Option('--strategy <S>', 'the ordering strategy').choices(STRATEGY_NAMES);
+  const dissemination = new Option('--dissemination <D>', 'how entries spread');
+  const seeds = new Option('--seeds <A..B>', 'the seeds to run, or one').argParser(parseSeeds);
+  program
+    .command('sim')
+    .description('run simulated clusters under faults, and check every guarantee')
+    .addOption(strategy.default('consensus'))
+    .addOption(dissemination.choices(DISSEMINATION_NAMES).default('direct'))
+    .option('--nodes <N>', 'how many nodes', wholeNumberFrom(1), 3)
+    .addOption(seeds.default({ first: 1, last: 20 }, '1..20'))
+    .option('--story', 'tell the faults and log lines of one seed on standard error')
+    .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
+    .option('--json', 'print one JSON object')
+    .action(sim);
+}
+
+function parseSeeds(text: string): Seeds {
+  const [, first, last = first] = /^(\d{1,15})(?:\.\.(\d{1,15}))?$/.exec(text) ?? [];
+  if (Number(first) <= Number(last)) return { first: Number(first), last: Number(last) };
+  throw new InvalidArgumentError('Give a range such as 1..100, or one seed.');
+}
+
+async function sim({ seeds, json, story, ...settings }: SimOptions): Promise<void> {
+  if (settings.nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
+  if (story && seeds.first !== seeds.last)
+    throw wrongUsage('--story tells one seed; use --seeds N.');
+  const tally = new Tally(settings);
+  if (story) {
+    const { simulate } = await import('../sim/run.js');
+    tally.add(await simulate(seeds.first, settings, note));
+  } else {
+    const gauge = (): string => `${tally.seeds} of ${seeds.last - seeds.first + 1} seeds`;
+    await new Progress().during(gauge, runInWorkers(seeds, settings, tally));
+  }
+  await printLines(json ? [JSON.stringify(tally.summary())] : tally.describe());
+  if (tally.failures.length > 0) throw new CommandFailure('the simulation found a violation.');
+}
+
+async function runInWorkers(seeds: Seeds, settings: RunSettings, tally: Tally): Promise<void> {
+  let next = seeds.first;
+  const count = Math.min(availableParallelism(), seeds.last - seeds.first + 1);
+  const workers = Array.from({ length: count }, () => {
+    return new Worker(new URL('sim/worker.js', import.meta.url), { workerData: settings });
+  });
+  const work = (worker: Worker): Promise<void> =>
+    new Promise((resolve, reject) => {
+      const feed = (): void => {
+        if (next > seeds.last || tally.failures.length >= MAX_FAILURES) resolve();
+        else worker.postMessage(next++);
+      };
+      worker.on('error', reject).on('message', (result: RunResult) => {
+        tally.add(result);
+        feed();
+      });
+      feed();
+    });
+  try {
+    await Promise.all(workers.map(work));
+  } finally {
+    await Promise.all(workers.map((worker) => worker.terminate()));
+  }
+}

@@ -1,0 +1,75 @@
+import { crc32 } from 'node:zlib';
+import type { RunResult, RunSettings } from '../../sim/run.js';
+
+interface Failure extends Pick<RunResult, 'seed' | 'violations'> {
+  readonly replay: string;
+}
+
+/** Sums up the runs of a campaign, in whatever order they end. */
+export class Tally {
+  seeds = 0;
+  readonly failures: Failure[] = [];
+  private acknowledged = 0;
+  private epochChanges = 0;
+  private trace = 0;
+  private readonly faults = new Map<string, number>();
+
+  constructor(private readonly settings: RunSettings) {}
+
+  add({ seed, violations, trace, acknowledged, epochs, faults }: RunResult): void {
+    this.seeds++;
+    this.acknowledged += acknowledged;
+    this.epochChanges += Math.max(0, epochs - 1);
+    this.trace = (this.trace + crc32(`${seed} ${trace}`)) >>> 0;
+    for (const [fault, count] of Object.entries(faults)) {
+      this.faults.set(fault, (this.faults.get(fault) ?? 0) + count);
+    }
+    if (violations.length === 0) return;
+    this.failures.push({ seed, violations, replay: this.replayOf(seed) });
+    this.failures.sort((left, right) => left.seed - right.seed);
+  }
+
+  summary(): object {
+    const { seeds, acknowledged, epochChanges, failures } = this;
+    const faults = Object.fromEntries(this.faultCounts());
+    return {
+      ...this.settings,
+      seeds,
+      acknowledged,
+      epochChanges,
+      faults,
+      trace: this.digest,
+      failures,
+    };
+  }
+
+  describe(): string[] {
+    const { seeds, failures, settings } = this;
+    const faults = this.faultCounts().map(([fault, count]) => `${fault} ${count}`);
+    return [
+      ...failures.flatMap(({ seed, violations, replay }) => [
+        `Seed ${seed} fails:`,
+        ...violations.map(({ guarantee, detail }) => `  ${guarantee}: ${detail}`),
+        `  Replay it with: ${replay}`,
+      ]),
+      `${seeds - failures.length} of ${seeds} seeds pass: ${settings.strategy}, ${settings.nodes} nodes.`,
+      `Broadcasts acknowledged: ${this.acknowledged}. Changes of epoch: ${this.epochChanges}.`,
+      `Faults: ${faults.join(', ')}.`,
+      `Trace: ${this.digest}`,
+    ];
+  }
+
+  private get digest(): string {
+    return this.trace.toString(16).padStart(8, '0');
+  }
+
+  private faultCounts(): [string, number][] {
+    return [...this.faults].sort(([left], [right]) => left.localeCompare(right, 'en'));
+  }
+
+  private replayOf(seed: number): string {
+    const { strategy, dissemination, nodes, lyingDisks } = this.settings;
+    const shape = `--strategy ${strategy} --dissemination ${dissemination} --nodes ${nodes}`;
+    return `tutti sim ${shape}${lyingDisks ? ' --lying-disks' : ''} --seeds ${seed}..${seed} --story`;
+  }
+}
