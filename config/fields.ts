@@ -1,0 +1,155 @@
+/** The three shapes in a cluster file, as schemas: a single value, a list and a section of keys. */
+import { z } from 'zod';
+import { quote } from '../core/text.js';
+import { foldCase, isSection } from './keys.js';
+import { MAX_PROBLEMS } from './problems.js';
+import { closest, suggestion } from './suggest.js';
+
+export const NOT_AVAILABLE = 'is not available in this version';
+
+/** Taken as typed, it would change its meaning once variables are substituted. */
+const VARIABLE = /\$\{\w+\}/;
+
+/** How tools that rewrite YAML or JSON spell a section with nothing in it. */
+const NOTHING: readonly unknown[] = [undefined, null, 'null', '~'];
+
+/** Why some text is not a value: the cause and, after a semicolon, what to do. */
+export class Fault {
+  constructor(readonly message: string) {}
+}
+
+/** `name` is what a fault calls the value. */
+export type Reader<Value> = (text: string, name: string) => Value | Fault;
+
+/** One value, read from its text. */
+export function single<Value>(name: string, read: Reader<Value>): z.ZodType<Value> {
+  return z.unknown().transform((input, context) => {
+    const text = textOf(name, input);
+    const value = text instanceof Fault ? text : read(text, name);
+    if (!(value instanceof Fault)) return value;
+    context.addIssue(value.message);
+    return z.NEVER;
+  });
+}
+
+function textOf(name: string, input: unknown): string | Fault {
+  if (input === undefined) return new Fault(`${name} is missing; add it`);
+  if (input === null) return new Fault(`${name} has no value; give it one, or remove it`);
+  if (typeof input === 'boolean' || Number.isInteger(input)) return JSON.stringify(input);
+  if (typeof input === 'number') {
+    // 1.10 has already become 1.1, so a fraction cannot stand for text.
+    return new Fault(`${name} cannot be ${input}; use a string or a whole number`);
+  }
+  if (typeof input !== 'string') {
+    return new Fault(`${name} cannot be ${kindOf(input)}; give it a single value`);
+  }
+  const variable = VARIABLE.exec(input)?.[0];
+  if (variable === undefined) return input;
+  return new Fault(`substituting ${quote(variable)} ${NOT_AVAILABLE}; write the value itself`);
+}
+
+/** Unlike `z.array`, it stops at enough problems: zod's stack overflows on very many. */
+export function list<Item>(
+  name: string,
+  item: z.ZodType<Item>,
+  example: string,
+): z.ZodType<Item[]> {
+  return z.unknown().transform((input, context) => {
+    if (!Array.isArray(input)) {
+      context.addIssue(`${name} ${whyNoList(input)}; write it like ${example}`);
+      return z.NEVER;
+    }
+    const items: Item[] = [];
+    for (const [index, entry] of input.entries()) {
+      const result = item.safeParse(entry);
+      if (result.success) items.push(result.data);
+      for (const { path, message } of result.error?.issues ?? []) {
+        context.addIssue({ code: 'custom', path: [index, ...path], message });
+      }
+      if (context.issues.length > MAX_PROBLEMS) break;
+    }
+    return items;
+  });
+}
+
+function whyNoList(input: unknown): string {
+  if (input === undefined) return 'is missing';
+  return input === null ? 'has no value' : `must be a list, not ${kindOf(input)}`;
+}
+
+interface SectionOptions {
+  /** The key that a lone word stands for. */
+  readonly shorthand?: string;
+  /** Keys that belong here, but that this version cannot honour. */
+  readonly unavailable?: readonly string[];
+}
+
+type Shape = Record<string, z.ZodType>;
+
+/** Keys in any letter case. A section that is absent or empty takes its defaults. */
+export function section<Keys extends Shape>(
+  name: string,
+  shape: Keys,
+  { shorthand, unavailable = [] }: SectionOptions = {},
+): z.ZodType<z.output<z.ZodObject<Keys>>> {
+  const normalise = (input: unknown, context: z.RefinementCtx): unknown => {
+    if (NOTHING.includes(input)) return {};
+    if (isSection(input)) return respell(input, shape, unavailable, context);
+    if (shorthand !== undefined && typeof input === 'string') return { [shorthand]: input };
+    const example = `"${Object.keys(shape)[0] ?? ''}: ..."`;
+    context.addIssue(`${name} must hold keys, not ${kindOf(input)}; write them like ${example}`);
+    return z.NEVER;
+  };
+  return z.preprocess(normalise, z.object(shape)).prefault({});
+}
+
+/** Gives each key its proper spelling, and reports those that have none. */
+function respell(
+  input: Record<string, unknown>,
+  shape: Shape,
+  unavailable: readonly string[],
+  context: z.RefinementCtx,
+): Record<string, unknown> {
+  const known = Object.keys(shape);
+  const output: Record<string, unknown> = {};
+  const strays = new Map<string, string>();
+  for (const [typed, value] of Object.entries(input)) {
+    if (value === undefined) continue;
+    const key = known.find((candidate) => foldCase(candidate) === foldCase(typed));
+    if (key === undefined) strays.set(typed, explainStray(typed, known, unavailable));
+    else if (key in output) strays.set(typed, `the key "${key}" is set twice; remove one`);
+    else output[key] = value;
+    if (strays.size > MAX_PROBLEMS) break;
+  }
+  for (const [typed, message] of strays) {
+    const meant = closest(typed, known);
+    const hidesRequired = meant !== undefined && !(meant in output) && isRequired(shape[meant]);
+    // Zod goes on past an unrecognised key, and would report the misspelt one again as missing.
+    if (hidesRequired) context.addIssue({ code: 'custom', path: [typed], message });
+    else context.addIssue({ code: 'unrecognized_keys', keys: [typed], path: [typed], message });
+  }
+  return output;
+}
+
+function explainStray(
+  typed: string,
+  known: readonly string[],
+  unavailable: readonly string[],
+): string {
+  const planned = unavailable.find((key) => foldCase(key) === foldCase(typed));
+  if (planned !== undefined) return `"${planned}" ${NOT_AVAILABLE}; remove it`;
+  const advice = typed.includes(':') ? 'put a space after the colon' : suggestion(typed, known);
+  return `unknown key ${quote(typed)}; ${advice}`;
+}
+
+function isRequired(schema: z.ZodType | undefined): boolean {
+  return schema?.safeParse(undefined).success === false;
+}
+
+function kindOf(input: unknown): string {
+  if (typeof input === 'string') return quote(input);
+  if (typeof input === 'number' || typeof input === 'boolean') return String(input);
+  if (Array.isArray(input)) return 'a list';
+  if (isSection(input)) return 'a section of keys';
+  return typeof input === 'object' ? 'this kind of object' : `a ${typeof input}`;
+}

@@ -1,0 +1,156 @@
+/** Every key of the cluster file, with its bounds and its default. */
+import { z } from 'zod';
+import {
+  DEFAULT_TIMING,
+  DISSEMINATION_NAMES,
+  NODE_ROLES,
+  STRATEGY_NAMES,
+} from '../core/cluster.js';
+import type { ClusterConfig, NodeConfig, NodeRole } from '../core/cluster.js';
+import type { Endpoint } from '../core/endpoint.js';
+import { MAX_MESSAGE_BYTES, MiB } from '../core/limits.js';
+import { endpoint } from './endpoints.js';
+import { list, NOT_AVAILABLE, section, single } from './fields.js';
+import { foldCase, isSection } from './keys.js';
+import { DURATION, quantity, SIZE } from './units.js';
+import { count, readAddress, readFlag, readId, readLabel, readPath, word } from './values.js';
+
+/** Reserved names. Each is refused as not available until core/cluster.ts lists it. */
+export const PLANNED_STRATEGIES = [
+  'sequencer',
+  'apbcast',
+  'pabcast',
+  'timed',
+  'causal',
+  'fifo',
+  'reliable',
+];
+export const PLANNED_DISSEMINATIONS = [
+  'pbcast',
+  'lpbcast',
+  'rpbcast',
+  'araneola',
+  'gocast',
+  'spidercast',
+  'rappel',
+  'domains',
+];
+
+export const MIN_HEARTBEATS_TO_ELECTION = 3;
+const MIN_HEARTBEAT_MS = 5;
+const MAX_HEARTBEAT_MS = 60_000;
+const MAX_ELECTION_TIMEOUT_MS = 600_000;
+const MAX_FANOUT = 100;
+const MAX_FAULTS = 10_000;
+
+/** A cluster file whose values are each right, though they may not fit together yet. */
+export interface Settings extends Omit<ClusterConfig, 'timing' | 'limits' | 'nodes'> {
+  readonly timing: { readonly heartbeat: number; readonly electionTimeout: number };
+  readonly limits: { readonly maxMessageSize: number };
+  readonly security?: 'none';
+  readonly nodes: readonly NodeSettings[];
+}
+
+export interface NodeSettings extends Omit<NodeConfig, 'endpoint' | 'clientEndpoint' | 'roles'> {
+  readonly endpoint: Endpoint;
+  readonly clientEndpoint?: Endpoint;
+  readonly roles?: readonly NodeRole[];
+}
+
+const fanout = single('fanout', count(1, MAX_FANOUT)).default(3);
+
+const ordering = section(
+  'ordering',
+  {
+    strategy: single('strategy', word(STRATEGY_NAMES, PLANNED_STRATEGIES)).default('consensus'),
+    apbcast: section('apbcast', {
+      representatives: single('representatives', count(1, MAX_FANOUT)).default(3),
+      fanout,
+      gaps: single('gaps', word(['repair', 'skip'])).default('repair'),
+    }),
+    pabcast: section('pabcast', {
+      faults: single('faults', count(0, MAX_FAULTS)).optional(),
+      fanout,
+      deterministic: single('deterministic', readFlag).default(false),
+    }),
+  },
+  { shorthand: 'strategy' },
+);
+
+const spreading = single('strategy', word(DISSEMINATION_NAMES, PLANNED_DISSEMINATIONS));
+const dissemination = section(
+  'dissemination',
+  { strategy: spreading.default('direct') },
+  { shorthand: 'strategy' },
+);
+
+const heartbeat = quantity(DURATION, MIN_HEARTBEAT_MS, MAX_HEARTBEAT_MS);
+const electionTimeout = quantity(
+  DURATION,
+  MIN_HEARTBEATS_TO_ELECTION * MIN_HEARTBEAT_MS,
+  MAX_ELECTION_TIMEOUT_MS,
+);
+const timing = section('timing', {
+  heartbeat: single('heartbeat', heartbeat).default(DEFAULT_TIMING.heartbeatMs),
+  electionTimeout: single('electionTimeout', electionTimeout).default(
+    DEFAULT_TIMING.electionTimeoutMs,
+  ),
+});
+
+const limits = section('limits', {
+  maxMessageSize: single('maxMessageSize', quantity(SIZE, 1, MAX_MESSAGE_BYTES)).default(MiB),
+});
+
+const security = z.preprocess(
+  (input, context) => {
+    if (isSection(input) && Object.keys(input).some((key) => foldCase(key) === 'keysdir')) {
+      const advice = 'write "security: none", and keep the cluster on a network that you trust';
+      context.addIssue(`security with "keysDir" ${NOT_AVAILABLE}; ${advice}`);
+    }
+    return input;
+  },
+  single('security', word(['none'])),
+);
+
+const roles = list('roles', single('role', word(NODE_ROLES)), '[acceptor, broadcaster], or []');
+
+const topics = list('topics', single('topic', readLabel), '[orders, refunds]')
+  .refine((names) => names.length > 0, 'topics is empty; name one, or remove it to deliver all')
+  .transform((names) => [...new Set(names)]);
+
+function nodesIn(folder: string): z.ZodType<NodeSettings[]> {
+  const node = section(
+    'a node',
+    {
+      id: single('id', readId),
+      endpoint: single('endpoint', endpoint(folder)),
+      clientEndpoint: single('clientEndpoint', endpoint(folder)).optional(),
+      roles: roles.optional(),
+      address: single('address', readAddress).optional(),
+      domain: single('domain', readLabel).optional(),
+      topics: topics.optional(),
+    },
+    { unavailable: ['http'] },
+  );
+  const nodes = list('nodes', node, '[{ id: a, endpoint: tcp://127.0.0.1:7401 }]');
+  return nodes.refine((all) => all.length > 0, 'nodes is empty; list at least one');
+}
+
+/** Relative socket paths are resolved from `folder`. */
+export function settingsSchema(folder: string): z.ZodType<Settings> {
+  return section(
+    'a cluster file',
+    {
+      name: single('name', readLabel).default('tutti'),
+      dataDir: single('dataDir', readPath).default('data'),
+      durability: single('durability', word(['fsync', 'memory'])).default('fsync'),
+      ordering,
+      dissemination,
+      timing,
+      limits,
+      security: security.optional(),
+      nodes: nodesIn(folder),
+    },
+    { unavailable: ['retention'] },
+  );
+}
