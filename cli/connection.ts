@@ -1,4 +1,5 @@
 import type { Client, ClusterStatus } from '../actors/api.js';
+import type { ClusterConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
 import { suggest } from './config-option.js';
 
@@ -10,6 +11,7 @@ export interface Target {
 }
 
 export interface Connection {
+  readonly config: ClusterConfig;
   readonly client: Client;
   /**
    * The cluster's first answer, or an error that says how to start it. It takes a moment when a
@@ -22,8 +24,12 @@ export async function withConnection<Result>(
   { path, node }: Target,
   work: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
+  const { loadConfig, toClusterFile } = await import('../config/load.js');
+  // The file is read once, as it may be a pipe.
+  const config = await loadConfig(path);
   const { connect } = await import('../actors/real/library.js');
-  const client = await connect({ config: path, nodes: node === undefined ? undefined : [node] });
+  const nodes = node === undefined ? undefined : [node];
+  const client = await connect({ config: toClusterFile(config), nodes });
   const greeting = client.status().catch((error: unknown) => {
     if (!(error instanceof TuttiError) || error.code !== 'UNAVAILABLE') throw error;
     const advice = `Is it running? ${suggest('up', path)} starts it.`;
@@ -32,7 +38,7 @@ export async function withConnection<Result>(
   // Work that ends first leaves the greeting to be rejected by `close`.
   greeting.catch(() => undefined);
   try {
-    return await work({ client, greeting });
+    return await work({ config, client, greeting });
   } finally {
     await client.close();
   }
