@@ -4,7 +4,7 @@ import { GUARANTEES } from '../core/guarantees.js';
 import { printable } from '../core/text.js';
 import type { Promises } from '../ordering/strategies.js';
 import { configPath, readConfig } from './config-option.js';
-import { note } from './output/stderr.js';
+import { warn } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
 import { formatTable } from './output/table.js';
 import { counted, listRoles } from './output/words.js';
@@ -33,7 +33,7 @@ async function check(path: string): Promise<void> {
     'Failures tolerated:',
     ...tolerated(promises).map((line) => `  ${line}`),
   ]);
-  for (const warning of warnings(promises)) note(`warning: ${warning}`);
+  warnings(promises).forEach(warn);
 }
 
 function settings(config: ClusterConfig): string[][] {

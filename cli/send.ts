@@ -1,14 +1,16 @@
 import { fstatSync } from 'node:fs';
 import { addAbortSignal } from 'node:stream';
 import type { Command } from 'commander';
+import type { ClusterConfig } from '../core/cluster.js';
 import { describeError } from '../core/errors.js';
-import { configPath, readConfig } from './config-option.js';
+import { configPath } from './config-option.js';
 import { withConnection, type Connection } from './connection.js';
-import { CommandFailure, wrongUsage } from './failure.js';
+import { CommandFailure } from './failure.js';
+import { withDoubts } from './input/doubts.js';
 import { readLines } from './input/lines.js';
 import { interruption, onAbort } from './interruption.js';
 import { parseTopic } from './options.js';
-import { note } from './output/stderr.js';
+import { note, warn } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
 import { Pipeline } from './send/pipeline.js';
 
@@ -20,9 +22,6 @@ interface SendOptions {
   readonly node?: string;
 }
 
-/** Gives the messages in groups, until the signal aborts. */
-type Source = (stop: AbortSignal) => AsyncIterable<Uint8Array[]> | Iterable<Uint8Array[]>;
-
 export function addSendCommand(program: Command): void {
   program
     .command('send')
@@ -31,26 +30,24 @@ export function addSendCommand(program: Command): void {
     .argument('[TEXT]', 'one message; quote it if it has spaces')
     .option('--topic <T>', 'the topic of the messages', parseTopic)
     .option('--node <ID>', 'send through this node alone')
-    .action(async (text: string | undefined, { topic, node }: SendOptions, command: Command) => {
-      const path = configPath(command);
-      const source = text === undefined ? await standardInput(path) : () => [[Buffer.from(text)]];
-      await withConnection({ path, node }, (connection) => send(connection, source, topic));
+    .action((text: string | undefined, { topic, node }: SendOptions, command: Command) => {
+      const target = { path: configPath(command), node };
+      return withConnection(target, (connection) => send(connection, text, topic));
     });
 }
 
-async function standardInput(path: string): Promise<Source> {
-  const { limits } = await readConfig(path);
+/** Gives its lines in groups, until the signal aborts. */
+function standardInput({ limits }: ClusterConfig, stop: AbortSignal): AsyncIterable<Buffer[]> {
   // Node.js would read a folder as an empty input.
-  if (fstatSync(0).isDirectory()) throw wrongUsage('standard input is a folder, not a file.');
-  return (stop) => {
-    if (process.stdin.isTTY) note('Each line that you type is sent. Ctrl-D ends.');
-    return readLines(addAbortSignal(stop, process.stdin), limits.maxMessageBytes);
-  };
+  if (fstatSync(0).isDirectory()) throw new CommandFailure('standard input is a folder.');
+  if (process.stdin.isTTY) note('Each line that you type is sent. Ctrl-D ends.');
+  const lines = readLines(addAbortSignal(stop, process.stdin), limits.maxMessageBytes);
+  return withDoubts(lines, warn);
 }
 
 async function send(
-  { client, greeting }: Connection,
-  source: Source,
+  { config, client, greeting }: Connection,
+  text: string | undefined,
   topic: string | undefined,
 ): Promise<void> {
   const pipeline = new Pipeline({ client, topic, report: printLines });
@@ -75,7 +72,8 @@ async function send(
 
   let inputFault: unknown;
   try {
-    for await (const lines of source(stop.signal)) await pipeline.add(lines);
+    const source = text === undefined ? standardInput(config, stop.signal) : [[Buffer.from(text)]];
+    for await (const lines of source) await pipeline.add(lines);
   } catch (error) {
     inputFault = stop.signal.reason ?? error;
   }

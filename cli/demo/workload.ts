@@ -2,7 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { createReadStream } from 'node:fs';
 import { MiB } from '../../core/limits.js';
 import { isSystemError, systemReason, wrongUsage } from '../failure.js';
+import { withDoubts } from '../input/doubts.js';
 import { readLines } from '../input/lines.js';
+import { warn } from '../output/stderr.js';
 import { grouped } from '../output/words.js';
 
 const GENERATED_MESSAGES = 100_000;
@@ -24,7 +26,7 @@ export async function readMessages(path: string, maxMessageBytes: number): Promi
   const messages: Uint8Array[] = [];
   const file = createReadStream(path);
   try {
-    for await (const lines of readLines(file, maxMessageBytes)) {
+    for await (const lines of withDoubts(readLines(file, maxMessageBytes), warn)) {
       for (const line of lines) messages.push(line);
       if (messages.length > MAX_FILE_LINES || file.bytesRead > MAX_FILE_BYTES) throw tooBig(path);
     }

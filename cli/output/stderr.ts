@@ -4,3 +4,7 @@ import { printable } from '../../core/text.js';
 export function note(text: string): void {
   process.stderr.write(`${printable(text)}\n`);
 }
+
+export function warn(text: string): void {
+  note(`warning: ${text}`);
+}

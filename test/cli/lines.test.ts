@@ -1,5 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import fc from 'fast-check';
+import { withDoubts } from '../../cli/input/doubts.js';
 import { readLines } from '../../cli/input/lines.js';
 
 const NO_LIMIT = 1 << 20;
@@ -109,5 +110,24 @@ describe('reading lines', () => {
     }
     expect((await read(endless(), 100)).error).toMatch(/^line 1 /);
     expect(given).toBe(10);
+  });
+});
+
+describe('doubts about the input', () => {
+  it.each([
+    ['one\r\ncaf\xc3\xa9\nlater\r\0\n', []],
+    ['one\ntwo\ncaf\xe9\ncaf\xe9\n', [/^line 3 is not valid UTF-8/]],
+    ['one\rtwo\r', [/^line 1 has a carriage return/]],
+    ['a\0\r\0\n\0b\0', [/^line 1 has NUL bytes/]],
+  ])('are raised once, and change nothing, for %j', async (input, expected) => {
+    const chunks = inChunksOf(3, bytes(input));
+    const warnings: string[] = [];
+    const lines: string[] = [];
+    const groups = readLines(streamOf(chunks), NO_LIMIT);
+    for await (const group of withDoubts(groups, (text) => warnings.push(text))) {
+      lines.push(...group.map((line) => line.toString('latin1')));
+    }
+    expect(warnings).toEqual(expected.map((pattern) => expect.stringMatching(pattern)));
+    expect({ lines }).toEqual(await read(chunks));
   });
 });

@@ -54,8 +54,9 @@ function inShell(script: string): Child {
 describe('tutti send', () => {
   it('sends many lines in order and byte for byte, and prints their positions', async () => {
     const input = Buffer.from(`caf\xe9 \xff\0\n\n${numbered(20_000)}`, 'latin1');
-    const { status, stdout } = await send('many', input);
+    const { status, stdout, stderr } = await send('many', input);
     expect(status).toBe(0);
+    expect(stderr).toContain('warning: line 1 is not valid UTF-8');
     const positions = numbers(stdout);
     const [first = 0] = positions;
     expect(positions).toEqual(Array.from({ length: 20_002 }, (_, at) => first + at));
