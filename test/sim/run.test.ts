@@ -1,0 +1,40 @@
+import { describe, expect, it } from '@jest/globals';
+import { FAULTS } from '../../sim/nemesis.js';
+import { simulate } from '../../sim/run.js';
+
+const settings = { strategy: 'consensus', dissemination: 'direct' } as const;
+
+describe('a simulated run', () => {
+  it('keeps every guarantee under every kind of fault', async () => {
+    const results = [];
+    for (const [at, nodes] of [1, 2, 3, 3, 3, 3, 5, 5, 7].entries()) {
+      results.push(await simulate(at + 1, { ...settings, nodes }));
+    }
+    expect(results.flatMap(({ violations }) => violations)).toEqual([]);
+    expect(new Set(results.flatMap(({ faults }) => Object.keys(faults)))).toEqual(new Set(FAULTS));
+    expect(Math.min(...results.map(({ acknowledged }) => acknowledged))).toBeGreaterThan(10);
+    expect(Math.max(...results.map(({ epochs }) => epochs))).toBeGreaterThan(2);
+  });
+
+  it('is the same for the same seed, and not for another', async () => {
+    const run = async (seed: number) => {
+      const story: string[] = [];
+      return {
+        ...(await simulate(seed, { ...settings, nodes: 3 }, (line) => story.push(line))),
+        story,
+      };
+    };
+    const [first, other, again] = [await run(11), await run(12), await run(11)];
+    expect(again).toEqual(first);
+    expect(other.trace).not.toBe(first.trace);
+  });
+
+  it('is caught out by disks that lie about syncing', async () => {
+    const broken = new Set<string>();
+    for (let seed = 1; seed <= 20 && !broken.has('durability'); seed++) {
+      const { violations } = await simulate(seed, { ...settings, nodes: 3, lyingDisks: true });
+      for (const { guarantee } of violations) broken.add(guarantee);
+    }
+    expect([...broken]).toContain('durability');
+  });
+});
