@@ -93,10 +93,11 @@ export class Gateway {
   }
 
   private pong(node: NodeContext, session: Session): void {
-    const { replica, peers, config } = node;
+    const { replica, peers, config, isStalled } = node;
+    const hasRoute = canSubmit(node) || peers.serving().length > 0;
     reply(session, {
       type: 'pong',
-      serving: replica.epoch !== undefined && (canSubmit(node) || peers.serving().length > 0),
+      serving: replica.epoch !== undefined && hasRoute && !isStalled,
       length: Math.max(replica.log.length, peers.longestLog),
       position: replica.ledger.position,
       maxMessageBytes: config.limits.maxMessageBytes,

@@ -152,6 +152,7 @@ export class Runtime {
       random: host.random,
       peers: new Peers(host, config.timing),
       ordering: NOT_ORDERING,
+      isStalled: false,
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;

@@ -3,7 +3,7 @@ import { Worker } from 'node:worker_threads';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../core/cluster.js';
 import type { RunResult, RunSettings } from '../sim/run.js';
-import { Progress } from './demo/progress.js';
+import { Progress } from './output/progress.js';
 import { CommandFailure, wrongUsage } from './failure.js';
 import { wholeNumberFrom } from './options.js';
 import { note } from './output/stderr.js';

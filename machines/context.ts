@@ -29,6 +29,8 @@ export interface NodeContext {
   readonly replica: Replica;
   readonly peers: Peers;
   ordering: OrderingState;
+  /** The disk has long been too far behind for the member to deliver. */
+  isStalled: boolean;
   /** Sends to nodes, which may include this one. */
   send(to: string | readonly string[], message: PeerMessage): void;
   /** Tells this node's roles, after the present step. */
@@ -55,8 +57,8 @@ export interface Role {
   readonly input?: object;
 }
 
-export function canSubmit({ replica, ordering }: NodeContext): boolean {
-  return replica.epoch?.broadcastsHere === true && ordering.ready;
+export function canSubmit({ replica, ordering, isStalled }: NodeContext): boolean {
+  return replica.epoch?.broadcastsHere === true && ordering.ready && !isStalled;
 }
 
 export function reportOrdering(node: NodeContext, state: OrderingState): void {

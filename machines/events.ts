@@ -1,11 +1,7 @@
 import type { Ballot, Decision } from '../core/log.js';
 import type { Batch } from '../transport/batch.js';
 import type { OfType, PeerMessage } from '../transport/messages.js';
-import type { Epoch } from '../transport/value.js';
 import type { Receipt } from './member/ledger.js';
-
-/** What a sealer may change from one epoch to the next. */
-export type EpochPlan = Pick<Epoch, 'strategy' | 'participants'>;
 
 /** What the roles of one node tell each other. */
 type LocalEvent =
@@ -30,7 +26,7 @@ type LocalEvent =
   /** This node's acceptor has made a new promise. */
   | { type: 'pledged'; epoch: number; ballot: Ballot }
   /** Asks the sealer to end the epoch. */
-  | { type: 'seal'; epoch: number; next: EpochPlan }
+  | { type: 'seal'; epoch: number }
   | { type: 'peerDown'; peer: string }
   /** A cluster without disks has lost its majority, and with it the log. */
   | { type: 'clusterLost' };

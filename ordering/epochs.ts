@@ -22,9 +22,8 @@ export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): R
     throw new TuttiError('INCOMPATIBLE', message);
   }
   const strategy = STRATEGIES[known];
-  const chain: Role[] = [
-    { machine: acceptor, writesReplica: true },
-    { machine: sealer, input: { tailOf: strategy.tailOf } },
-  ];
-  return [...(epoch.acceptors.includes(self) ? chain : []), ...strategy.roles(epoch, self)];
+  const roles: Role[] = [];
+  if (epoch.acceptors.includes(self)) roles.push({ machine: acceptor, writesReplica: true });
+  if (epoch.votesHere) roles.push({ machine: sealer, input: { tailOf: strategy.tailOf } });
+  return [...roles, ...strategy.roles(epoch, self)];
 }

@@ -18,6 +18,7 @@ export class SimDisk {
   beforeChange: ((operation: Operation) => void) | undefined;
   /** The folder's listing as last synced, then after each change since. */
   private listings: Names[] = [new Map()];
+  private hung: Promise<void> | undefined;
   private holder: SimProcess | undefined;
 
   constructor(private readonly dice: Dice) {}
@@ -29,6 +30,13 @@ export class SimDisk {
   losePower(): void {
     this.listings = [this.dice.pick(this.listings)];
     for (const file of this.files.values()) file.losePower(this.dice);
+  }
+
+  /** No sync returns until the result is called. */
+  hang(): () => void {
+    let cure = (): void => undefined;
+    this.hung = new Promise((resolve) => (cure = resolve));
+    return cure;
   }
 
   wipe(): void {
@@ -91,6 +99,7 @@ export class SimDisk {
 
   private async sync(owner: SimProcess, begin: () => () => void): Promise<void> {
     const finish = await this.perform(owner, 'sync', begin);
+    await this.hung;
     await new Promise<void>((resolve) => {
       owner.interrupt(this.dice.between(this.syncMs / 2, this.syncMs), resolve);
     });

@@ -86,7 +86,7 @@ export class SimNode {
   seal(): void {
     this.process.interrupt(0, () => {
       const epoch = this.context?.replica.epoch;
-      if (epoch) this.context.tell({ type: 'seal', epoch: epoch.number, next: epoch.record });
+      if (epoch) this.context.tell({ type: 'seal', epoch: epoch.number });
     });
   }
 

@@ -10,11 +10,11 @@ import { simConfig, SimCluster } from './cluster.js';
 import type { Dice } from './dice.js';
 import { Nemesis, type Fault } from './nemesis.js';
 import { INJECTED_FAULT } from './node.js';
+import { demandProgress, forgetsSenders } from './progress.js';
 import { Workload } from './workload.js';
 import { World } from './world.js';
 
 const FAULTS_MS = 5000;
-const RECOVERY_MS = 20_000;
 const CLIENTS = ['x', 'y'];
 
 export interface RunSettings {
@@ -76,7 +76,7 @@ export async function simulate(
   await scheduler.runFor(FAULTS_MS);
   nemesis.end();
   workload.isBusy = false;
-  const stall = await demandProgress(cluster, workload);
+  const stall = await demandProgress(cluster, workload, startNode);
 
   if (stall) for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
 
@@ -129,49 +129,6 @@ function drawTuning(dice: Dice): Tuning {
     backlogBytes: smallOrUsual('backlogBytes', 3000),
     senderLimit: dice.chance(0.1) ? 4 : DEFAULT_TUNING.senderLimit,
   };
-}
-
-function forgetsSenders({ tuning }: SimCluster): boolean {
-  return tuning.senderLimit < DEFAULT_TUNING.senderLimit;
-}
-
-/** Says what did not happen in time, if anything. */
-async function demandProgress(
-  cluster: SimCluster,
-  workload: Workload,
-): Promise<string | undefined> {
-  const { scheduler, trace } = cluster.world;
-  const within = (condition: () => boolean): Promise<boolean> =>
-    scheduler.runUntil(condition, RECOVERY_MS);
-  const allSettled = (): boolean => workload.users.every(({ pending }) => pending === 0);
-  trace.tell('simulator', 'the faults are over');
-
-  if (!(await within(() => cluster.running.every(({ api }) => api)))) return 'a node did not start';
-  if (!(await within(allSettled))) return 'a broadcast was still pending';
-  const allVote = (): boolean =>
-    cluster.running.every(({ self, context }) => {
-      return !self.roles.includes('acceptor') || context?.replica.epoch?.votesHere;
-    });
-  if (!(await within(allVote))) return 'an acceptor did not get its vote back';
-
-  // Now every user must get a message through, with no excuse.
-  workload.excuses.clear();
-  for (const user of workload.users) {
-    // A cluster that remembers four senders needs each to have heard of the latest entry.
-    if (forgetsSenders(cluster))
-      await scheduler.runFor(4 * cluster.config.timing.electionTimeoutMs);
-    workload.broadcast(user);
-  }
-  if (!(await within(allSettled))) return 'a broadcast made in the calm was not acknowledged';
-
-  const allHaveRead = (): boolean =>
-    workload.users.every(({ position }) => position === workload.highestPosition) &&
-    cluster.running.every(
-      ({ context }) => context?.replica.ledger.position === workload.highestPosition,
-    );
-  if (!(await within(allHaveRead))) return 'a reader did not reach the end of the log';
-  const digests = new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest));
-  return digests.size > 1 ? 'the nodes ended with different digests' : undefined;
 }
 
 /** The supervisor would hide a role's bug by restarting it, so every error counts here. */

@@ -94,11 +94,12 @@ export class Workload {
     for (let left = dice.pick([1, 1, 2, 3]); left > 0; left--) {
       const topic = dice.chance(0.2) ? dice.pick(['red', 'green']) : undefined;
       const id = dice.chance(0.1) ? `key ${dice.integer(1, SHARED_KEYS)}` : undefined;
-      if (dice.chance(0.05)) {
+      const impatience = dice.fraction();
+      if (impatience < 0.05) {
         const controller = new AbortController();
         user.process.after(dice.pick([0, 1, 200]), () => controller.abort());
         this.broadcast(user, { topic, id, signal: controller.signal }, 'ABORTED');
-      } else if (dice.chance(0.05)) {
+      } else if (impatience < 0.1) {
         this.broadcast(user, { topic, id, timeoutMs: dice.between(1, 500) }, 'TIMEOUT');
       } else {
         this.broadcast(user, { topic, id });

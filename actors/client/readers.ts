@@ -40,33 +40,21 @@ export class Readers {
 
   constructor(private readonly send: (request: ClientRequest) => void) {}
 
-  async *read(options: ReadOptions): AsyncGenerator<Message, void> {
-    const reader = this.open(options);
-    try {
-      while (isActive(reader)) {
-        const page = await this.nextPage(reader);
-        if (!page) continue;
-        const { topics } = page.source;
-        if (reader.topic !== undefined && topics && !topics.includes(reader.topic)) {
-          throw invalid(
-            `node "${page.source.id}" does not deliver the topic ${quote(reader.topic)}.`,
-          );
-        }
-        const wanted: readonly (string | undefined)[] | undefined =
-          reader.topic === undefined ? topics : [reader.topic];
-        for (const entry of page.entries) {
-          for (const message of messagesOf(entry, page.cluster)) {
-            if (message.position < reader.position) continue;
-            if (!isActive(reader)) return;
-            reader.position = message.position + 1;
-            if (!wanted || wanted.includes(message.topic)) yield message;
-          }
-        }
-      }
-    } finally {
-      this.readers.delete(reader.id);
-      this.signals.remove(reader.signal, reader);
-    }
+  /** A generator alone would put `return` in line behind a `next` that may wait for good. */
+  read(options: ReadOptions): AsyncIterableIterator<Message> {
+    const id = (this.lastId = (this.lastId + 1) >>> 0);
+    const reader: Reader = { ...options, id, wake: undefined, isOverdue: false, end: undefined };
+    const messages = this.generate(reader);
+    return {
+      next: () => messages.next(),
+      return() {
+        end(reader, 'closed');
+        return messages.return();
+      },
+      [Symbol.asyncIterator]() {
+        return this;
+      },
+    };
   }
 
   notePage(reply: OfType<ClientReply, 'page'>, cluster: string, source: NodeConfig): void {
@@ -98,16 +86,43 @@ export class Readers {
     for (const reader of this.readers.values()) end(reader, this.closure);
   }
 
-  private open(options: ReadOptions): Reader {
-    if (options.signal?.aborted) throw aborted('the reading', options.signal);
+  private async *generate(reader: Reader): AsyncGenerator<Message, void> {
+    this.register(reader);
+    try {
+      while (isActive(reader)) {
+        const page = await this.nextPage(reader);
+        if (!page) continue;
+        const { topics } = page.source;
+        if (reader.topic !== undefined && topics && !topics.includes(reader.topic)) {
+          throw invalid(
+            `node "${page.source.id}" does not deliver the topic ${quote(reader.topic)}.`,
+          );
+        }
+        const wanted: readonly (string | undefined)[] | undefined =
+          reader.topic === undefined ? topics : [reader.topic];
+        for (const entry of page.entries) {
+          for (const message of messagesOf(entry, page.cluster)) {
+            if (message.position < reader.position) continue;
+            if (!isActive(reader)) return;
+            reader.position = message.position + 1;
+            if (!wanted || wanted.includes(message.topic)) yield message;
+          }
+        }
+      }
+    } finally {
+      this.readers.delete(reader.id);
+      this.signals.remove(reader.signal, reader);
+    }
+  }
+
+  private register(reader: Reader): void {
+    if (reader.signal?.aborted) throw aborted('the reading', reader.signal);
     if (this.readers.size >= MAX_READERS) {
       throw new TuttiError('OVERLOADED', `at most ${MAX_READERS} loops may read at once.`);
     }
-    const id = (this.lastId = (this.lastId + 1) >>> 0);
-    const reader = { ...options, id, wake: undefined, isOverdue: false, end: this.closure };
-    this.readers.set(id, reader);
+    reader.end ??= this.closure;
+    this.readers.set(reader.id, reader);
     this.signals.add(reader.signal, reader);
-    return reader;
   }
 
   private nextPage(reader: Reader): Promise<Page | undefined> {

@@ -45,6 +45,7 @@ export class Switchboard implements Line, Affiliation {
   /** The cluster that first answered. Positions and batch numbers mean nothing in another. */
   private cluster: string | undefined;
   private lastPong: { node: NodeConfig; serving: boolean } | undefined;
+  private isAnswered = false;
   /** Since a node last answered: how many were dialled, and which refused us. */
   private attempts = 0;
   private readonly refusers = new Set<string>();
@@ -55,7 +56,7 @@ export class Switchboard implements Line, Affiliation {
     this.sender = `${label}-${host.random.id()}`;
     this.turn = Math.floor(host.random.fraction() * nodes.length);
     const send = (request: ClientRequest): void => {
-      if (this.lastPong) this.dialer?.send(requestCodec.encode(request));
+      if (this.isAnswered) this.dialer?.send(requestCodec.encode(request));
     };
     const shared = { clock: host.clock, send, trouble: () => this.trouble() };
     this.outbox = new Outbox({ ...shared, sender: this.sender });
@@ -93,7 +94,8 @@ export class Switchboard implements Line, Affiliation {
     const { host, config, nodes } = this.options;
     const node = nodes[++this.turn % nodes.length];
     if (!node) return;
-    this.attempts++;
+    // Every node has had its turn since, so that answer says nothing any more.
+    if (++this.attempts > nodes.length) this.lastPong = undefined;
     this.dialer = new Dialer({
       host,
       endpoint: node.clientEndpoint,
@@ -110,7 +112,8 @@ export class Switchboard implements Line, Affiliation {
 
   hangUp(): void {
     this.dialer?.close();
-    this.dialer = this.lastPong = undefined;
+    this.dialer = undefined;
+    this.isAnswered = false;
     this.outbox.pause();
   }
 
@@ -148,6 +151,7 @@ export class Switchboard implements Line, Affiliation {
     else if (reply.type === 'page') this.readers.notePage(reply, cluster ?? '', node);
     else {
       this.lastPong = { node, serving: reply.serving };
+      this.isAnswered = true;
       this.attempts = 0;
       this.refusers.clear();
       this.tell({ type: 'pong', serving: reply.serving });

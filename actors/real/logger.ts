@@ -26,6 +26,7 @@ export function createLogger(
     level,
     defaultMeta: node === undefined ? {} : { node },
     format: stream.isTTY ? forPeople : combine(timestamp(), json()),
+    // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types its transports as interfaces
     transports: [new winston.transports.Stream({ stream })],
   });
 }

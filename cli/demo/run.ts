@@ -5,7 +5,7 @@ import { interruption, onAbort } from '../interruption.js';
 import { counted, grouped } from '../output/words.js';
 import { killLeader } from './kill-leader.js';
 import { Load } from './load.js';
-import { Progress } from './progress.js';
+import { Progress } from '../output/progress.js';
 import { readBack } from './read-back.js';
 import { ScratchCluster } from './scratch-cluster.js';
 import type { Stage, Step } from './step.js';

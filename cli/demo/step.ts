@@ -1,5 +1,5 @@
 import type { Load } from './load.js';
-import type { Progress } from './progress.js';
+import type { Progress } from '../output/progress.js';
 import type { ScratchCluster } from './scratch-cluster.js';
 
 export interface Stage {

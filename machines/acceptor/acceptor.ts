@@ -1,15 +1,16 @@
 // The Paxos acceptor, shared by every strategy. It promises and votes, and answers only once the
 // disk has what it says. Promising a sealing ballot is the seal: no ordinary ballot outranks one,
 // so from then on the acceptor helps to end the epoch and to do nothing else.
-import { assertEvent, not, setup } from 'xstate';
+import { and, assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
 import type { Vote } from '../../core/log.js';
 import { jittered, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { askForAdmission, votersHeard } from '../sealer/admission.js';
 import { compareBallots, compareSlots } from './ballot.js';
 
 type Request = EventOf<'prepare' | 'accept'>;
-type AcceptorEvent = Request | EventOf<'progress' | 'delivered'>;
+type AcceptorEvent = Request | EventOf<'progress'>;
 
 const MAX_STRETCH = 4;
 
@@ -29,8 +30,8 @@ export const acceptor = setup({
   guards: {
     folderIsAdmitted: ({ context: { epoch } }) => epoch.votesHere,
     hasCaughtUp: ({ context: { node } }) =>
-      node.peers.longestLog > 0 &&
       node.peers.longestLog - node.replica.log.length < LOOKAHEAD_ENTRIES,
+    hearsVoter: ({ context }) => votersHeard(context).length > 0,
     isOutranked: ({ context, event }) => rank(context, event) < 0,
     isNewBallot: ({ context, event }) => rank(context, event) > 0,
     hasVoted: ({ context: { node }, event }) =>
@@ -84,7 +85,7 @@ export const acceptor = setup({
       if (higher) node.send(from, { type: 'refused', epoch, ballot, higher });
     },
     finishSeal({ context: { node, epoch } }) {
-      node.tell({ type: 'seal', epoch: epoch.number, next: epoch.record });
+      node.tell({ type: 'seal', epoch: epoch.number });
     },
     explainAbstention({ context: { node } }) {
       node.logger.warn(
@@ -92,12 +93,7 @@ export const acceptor = setup({
           'The node copies the log from its peers, and votes again once they have admitted it.',
       );
     },
-    askForAdmission({ context: { node, epoch } }) {
-      const participants = epoch.record.participants.map(({ id, folder, broadcaster }) => {
-        return { id, folder: id === node.self ? node.replica.folderId : folder, broadcaster };
-      });
-      node.tell({ type: 'seal', epoch: epoch.number, next: { ...epoch.record, participants } });
-    },
+    askForAdmission: ({ context }) => askForAdmission(context),
   },
   delays: {
     // Each sealer that has failed gives the next more time, in case disks are slow.
@@ -105,7 +101,7 @@ export const acceptor = setup({
       const stretch = Math.min(node.replica.votes.promised?.round ?? 1, MAX_STRETCH);
       return jittered(node, stretch * node.config.timing.electionTimeoutMs);
     },
-    admissionRetry: ({ context: { node } }) => MAX_STRETCH * node.config.timing.electionTimeoutMs,
+    admissionRetry: ({ context: { node } }) => node.config.timing.electionTimeoutMs / 2,
   },
 }).createMachine({
   id: 'acceptor',
@@ -150,8 +146,7 @@ export const acceptor = setup({
       states: {
         catchingUp: {
           on: {
-            progress: { guard: 'hasCaughtUp', target: 'applying' },
-            delivered: { guard: 'hasCaughtUp', target: 'applying' },
+            progress: { guard: and(['hasCaughtUp', 'hearsVoter']), target: 'applying' },
           },
         },
         applying: {

@@ -1,6 +1,7 @@
 // Forms the cluster. A blank node cannot tell a first start from a wiped disk, so it founds nothing
-// until every acceptor has said, in one round, that it is blank too. If any of them has a log, the
-// member copies that instead. Afterwards the founder watches for the one loss that no election
+// until every acceptor has said in two rounds, from the same folder, that it is blank too: only
+// then was there one moment at which all were. If any has a log, the member copies that instead.
+// Afterwards the founder watches for the one loss that no election
 // mends: a majority of the acceptors' data.
 import { and, assertEvent, assign, not, setup } from 'xstate';
 import { printable } from '../../core/text.js';
@@ -13,6 +14,8 @@ interface FounderContext extends NodeInput {
   /** Marks this round's answers, since an older one may no longer be true. */
   readonly nonce: string;
   readonly folders: ReadonlyMap<string, string>;
+  /** The answers of the last round that had them all. */
+  readonly earlier: ReadonlyMap<string, string>;
   readonly rounds: number;
 }
 
@@ -51,6 +54,8 @@ export const founder = setup({
     settingsDiffer: ({ context: { node }, event }) =>
       event.type === 'blank' && differences(listedSettings(node), event.settings).length > 0,
     allAreBlank: ({ context }) => unheard(context).length === 0,
+    sameAsLastRound: ({ context: { folders, earlier } }) =>
+      [...folders].every(([id, folder]) => earlier.get(id) === folder),
     majorityIsLost({ context: { node } }) {
       const { epoch } = node.replica;
       return !!epoch && epoch.acceptors.length - lostAcceptors(node).length < epoch.majority;
@@ -61,6 +66,7 @@ export const founder = setup({
     beginRound: assign(({ context: { node, rounds } }) => {
       return { nonce: node.random.id(), folders: new Map<string, string>(), rounds: rounds + 1 };
     }),
+    keepAnswers: assign({ earlier: ({ context }) => context.folders }),
     invite: ({ context }) =>
       context.node.send(unheard(context), { type: 'invite', nonce: context.nonce }),
     sayBlank({ context: { node }, event }) {
@@ -111,7 +117,13 @@ export const founder = setup({
   },
 }).createMachine({
   id: 'founder',
-  context: ({ input: { node } }) => ({ node, nonce: '', folders: new Map(), rounds: 0 }),
+  context: ({ input: { node } }) => ({
+    node,
+    nonce: '',
+    folders: new Map(),
+    earlier: new Map(),
+    rounds: 0,
+  }),
   initial: 'blank',
   states: {
     blank: {
@@ -129,7 +141,10 @@ export const founder = setup({
         gathering: {
           entry: 'beginRound',
           initial: 'inviting',
-          always: { guard: 'allAreBlank', target: 'founding' },
+          always: [
+            { guard: and(['allAreBlank', 'sameAsLastRound']), target: 'founding' },
+            { guard: 'allAreBlank', actions: 'keepAnswers', target: 'gathering', reenter: true },
+          ],
           on: {
             blank: [
               { guard: 'isStale' },

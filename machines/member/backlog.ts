@@ -22,7 +22,8 @@ export class Backlog {
       const ahead = index - this.replica.log.length;
       const hasRoom = ahead <= LOOKAHEAD_ENTRIES && this.waitingBytes < WAITING_BYTES;
       if (ahead < 1 || this.waiting.has(index)) continue;
-      if (origin === 'peer' && ahead > 1 && !hasRoom) continue;
+      // Until the first entry, nothing says which cluster a later one is from.
+      if (origin === 'peer' && ahead > 1 && !(hasRoom && this.replica.epoch)) continue;
       this.waiting.set(index, value);
       this.waitingBytes += value.length;
       this.deliverInto(senders);

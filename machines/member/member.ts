@@ -2,10 +2,11 @@
 // them in order, notices from its peers' progress that some are missing, and fetches those from
 // any peer that has them. So no other role has to be reliable in passing entries on.
 import { assertEvent, assign, not, setup } from 'xstate';
-import { canSubmit, type NodeContext, type NodeInput } from '../context.js';
+import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { listedParticipants } from '../founder/genesis.js';
 import { Backlog } from './backlog.js';
+import { progressOf } from './progress.js';
 
 type MemberEvent = EventOf<
   'ordered' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'peerDown'
@@ -31,13 +32,6 @@ function participants({ replica, config }: NodeContext): readonly string[] {
   return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
 }
 
-function sendProgress(node: NodeContext, to: readonly string[], asking: boolean): void {
-  const { log, epoch, folderId: folder } = node.replica;
-  const serving = canSubmit(node);
-  const epochNumber = epoch?.number ?? 0;
-  node.send(to, { type: 'progress', length: log.length, epochNumber, folder, serving, asking });
-}
-
 export const member = setup({
   types: { context: {} as MemberContext, events: {} as MemberEvent, input: {} as NodeInput },
   guards: {
@@ -55,8 +49,9 @@ export const member = setup({
       const before = log.length;
       const decisions = 'decisions' in event ? event.decisions : [];
       const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
+      if (before === 0 && log.length > 0) node.peers.forgetAll();
       if (log.length > before) node.tell({ type: 'delivered', senders });
-      if (event.type === 'entries' && !event.fetched) {
+      if (event.type === 'entries' && (!event.fetched || before === 0)) {
         node.peers.noteLength(event.from, decisions.at(-1)?.index ?? 0);
       }
     },
@@ -75,6 +70,13 @@ export const member = setup({
     awaitDisk({ context: { node } }) {
       node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
     },
+    reportStall({ context: { node } }) {
+      node.isStalled = true;
+      node.logger.warn('The disk is not keeping up. This node serves nobody until it does.');
+    },
+    reportRecovery({ context: { node } }) {
+      node.isStalled = false;
+    },
     servePage({ context: { node, served }, event }) {
       assertEvent(event, 'fetch');
       const { from, index } = event;
@@ -92,12 +94,12 @@ export const member = setup({
       const all = participants(node);
       const others = all.filter((id) => id !== node.self);
       // Participants tell each other anyway; anyone else has to ask.
-      sendProgress(node, others, !node.replica.epoch || others.length === all.length);
+      node.send(others, progressOf(node, !node.replica.epoch || others.length === all.length));
     },
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
       node.peers.noteProgress(event.from, event);
-      if (event.asking) sendProgress(node, [event.from], false);
+      if (event.asking) node.send(event.from, progressOf(node, false));
     },
     forgetPeer({ context: { node }, event }) {
       assertEvent(event, 'peerDown');
@@ -106,6 +108,7 @@ export const member = setup({
   },
   delays: {
     grace: ({ context: { node } }) => node.config.timing.heartbeatMs / 4,
+    stallTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
     progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,
   },
@@ -163,6 +166,11 @@ export const member = setup({
           description: 'Delivers nothing until the disk has caught up.',
           entry: 'awaitDisk',
           on: { diskCaughtUp: { actions: 'deliver', target: 'following' } },
+          initial: 'waiting',
+          states: {
+            waiting: { after: { stallTimeout: 'stalled' } },
+            stalled: { entry: 'reportStall', exit: 'reportRecovery' },
+          },
         },
       },
     },

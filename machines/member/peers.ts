@@ -41,6 +41,13 @@ export class Peers {
     this.reports.delete(peer);
   }
 
+  /** What was heard before the node joined a cluster may have come from another. */
+  forgetAll(): void {
+    this.lengths.clear();
+    this.reports.clear();
+    this.longestLog = 0;
+  }
+
   reportOf(peer: string): Progress | 'foreign' | undefined {
     const heard = this.reports.get(peer);
     return heard && this.isFresh(heard) ? heard.fact : undefined;

@@ -4,7 +4,7 @@
 //
 // Before a candidate disturbs any acceptor it canvasses them, and those who hear a leader stay
 // silent, so a node that was merely cut off cannot unseat one.
-import { and, assertEvent, assign, not, setup } from 'xstate';
+import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Ballot } from '../../core/log.js';
 import { decodeBatch } from '../../transport/batch.js';
@@ -69,6 +69,7 @@ export const proposer = setup({
   types: { context: {} as ProposerContext, events: {} as ProposerEvent, input: {} as EpochInput },
   guards: {
     mayVote: ({ context }) => mayVote(context),
+    diskIsStalled: ({ context: { node } }) => node.isStalled,
     candidateIsUpToDate: ({ context: { node }, event }) =>
       event.type === 'canvass' && event.length >= node.replica.log.length,
     majorityBacksUs: ({ context: { epoch, backers } }) => epoch.isQuorum(backers),
@@ -237,7 +238,12 @@ export const proposer = setup({
       states: {
         waiting: {
           description: 'A random pause, so that candidates seldom collide.',
-          after: { candidacyDelay: { guard: 'mayVote', target: 'canvassing' } },
+          after: {
+            candidacyDelay: [
+              { guard: 'diskIsStalled', target: 'deferring' },
+              { guard: 'mayVote', target: 'canvassing' },
+            ],
+          },
         },
         canvassing: {
           description: 'Asks whether a majority is without a leader too.',
@@ -266,7 +272,7 @@ export const proposer = setup({
           },
         },
         deferring: {
-          description: 'A rival has a higher ballot, and is given time to win.',
+          description: 'Gives a rival with a higher ballot, or a better disk, time to win.',
           entry: 'countElection',
           on: { peerDown: { guard: 'isAwaited', target: 'waiting' } },
           after: { electionTimeout: 'waiting' },
@@ -287,7 +293,7 @@ export const proposer = setup({
       entry: ['takeOffice', 'renewQuorum', 'proposeRecoveredVotes'],
       exit: 'leaveOffice',
       initial: 'beating',
-      always: { guard: 'isOvertaken', target: 'leaderless' },
+      always: { guard: or(['isOvertaken', 'diskIsStalled']), target: 'leaderless' },
       on: {
         submit: { actions: 'enqueue' },
         propose: { actions: 'enqueue' },

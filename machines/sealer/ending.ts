@@ -2,8 +2,8 @@ import { invariant } from '../../core/errors.js';
 import { SUCCESSION_STREAM, type Proposal, type Slot, type Vote } from '../../core/log.js';
 import { decodeValue, encodeValue } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
-import type { EpochPlan } from '../events.js';
 import type { Replica } from '../member/replica.js';
+import { nextParticipants } from './admission.js';
 
 /**
  * A strategy's part in a seal. From the highest vote for each slot not yet in the log, as a sealed
@@ -24,9 +24,11 @@ const SUCCESSION: Slot = { stream: SUCCESSION_STREAM, slot: 1 };
 
 /** As always in Paxos, a value that may have been chosen goes before one's own. */
 export function planEnding(
-  { node: { replica }, epoch, next, tailOf }: EpochInput & { next: EpochPlan; tailOf: TailRule },
+  input: EpochInput & { tailOf: TailRule },
   reported: readonly Vote[],
 ): Ending {
+  const { node, epoch, tailOf } = input;
+  const { replica } = node;
   const firstIndex = replica.log.length + 1;
   const votes = reported.filter(({ stream }) => stream !== SUCCESSION_STREAM);
   const earlier = reported.find(({ stream }) => stream === SUCCESSION_STREAM)?.value;
@@ -45,8 +47,7 @@ export function planEnding(
   for (const { stream, slot } of tail) ends.set(stream, slot);
   const record = {
     ...epoch.record,
-    strategy: next.strategy,
-    participants: next.participants,
+    participants: nextParticipants(input),
     number: epoch.number + 1,
     index: firstIndex + tail.length,
     ends: [...ends].map(([stream, slot]) => ({ stream, slot })),

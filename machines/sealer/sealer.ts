@@ -4,24 +4,24 @@
 // stores that, one more slot decides the tail's end and the next epoch together.
 //
 // Nothing in the tail is delivered before that decision, since a rival's shorter tail may yet win.
-import { assertEvent, assign, setup } from 'xstate';
+import { and, assertEvent, assign, not, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Decision } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
 import { type EpochInput } from '../context.js';
-import type { EpochPlan, EventOf } from '../events.js';
+import type { EventOf } from '../events.js';
 import { Promises } from '../proposer/promises.js';
 import { Proposals } from '../proposer/proposals.js';
+import { votersHeard } from './admission.js';
 import { planEnding, type Ending, type TailRule } from './ending.js';
 
 export interface SealerInput extends EpochInput {
   readonly tailOf: TailRule;
 }
 
-type SealerEvent = EventOf<'seal' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
+type SealerEvent = EventOf<'seal' | 'admit' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
 
 interface SealerContext extends SealerInput {
-  readonly next: EpochPlan;
   /** The highest sealing round seen. */
   readonly round: number;
   readonly promises: Promises | undefined;
@@ -37,6 +37,8 @@ function phaseTwo({ proposals, ending }: SealerContext): Ending & { proposals: P
 export const sealer = setup({
   types: { context: {} as SealerContext, events: {} as SealerEvent, input: {} as SealerInput },
   guards: {
+    hearsMajority: ({ context }) => votersHeard(context).length >= context.epoch.majority,
+    rivalIsAtWork: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
     majoritySealed: ({ context: { promises } }) => promises?.hasQuorum === true,
     logHasCaughtUp: ({ context: { promises } }) => promises?.hasCaughtUp === true,
     majorityHoldsTail({ context }) {
@@ -51,10 +53,6 @@ export const sealer = setup({
       event.type === 'refused' && compareBallots(event.ballot, promises?.ballot) === 0,
   },
   actions: {
-    notePlan: assign(({ event }) => {
-      assertEvent(event, 'seal');
-      return { next: event.next };
-    }),
     chooseBallot: assign(({ context }) => {
       const { promised } = context.node.replica.votes;
       const round = Math.max(context.round, promised?.sealing ? promised.round : 0) + 1;
@@ -105,7 +103,6 @@ export const sealer = setup({
   id: 'sealer',
   context: ({ input }) => ({
     ...input,
-    next: input.epoch.record,
     round: 0,
     promises: undefined,
     proposals: undefined,
@@ -113,7 +110,12 @@ export const sealer = setup({
   }),
   initial: 'idle',
   states: {
-    idle: { on: { seal: { actions: 'notePlan', target: 'ending' } } },
+    idle: {
+      on: {
+        seal: 'ending',
+        admit: { guard: and(['hearsMajority', not('rivalIsAtWork')]), target: 'ending' },
+      },
+    },
     ending: {
       description: 'Keeps its ballot until refused, so a node that hears nothing outbids no one.',
       entry: 'chooseBallot',

@@ -85,6 +85,18 @@ describe('broadcast', () => {
     await cluster.expectLog(['later']);
   });
 
+  it('blames the lack of a majority, not of a node, while the others are frozen', async () => {
+    const cluster = await Scenario.formed(3);
+    for (const id of ['b', 'c']) cluster.node(id).process.pause();
+    await cluster.pass(3000);
+    const client = cluster.connect('x').api;
+    for (const timeoutMs of [4000, 1000, 1000, 1000, 1000]) {
+      await expect(cluster.send(client, 'm', { timeoutMs })).rejects.toThrow(
+        /node "a" knows of no leader/,
+      );
+    }
+  });
+
   it('fails as unknown once it has left, and holds up nothing after it', async () => {
     const cluster = await Scenario.formed(1);
     const client = cluster.connect('x').api;
@@ -248,6 +260,16 @@ describe('messages', () => {
     await cluster.sendEach('a', numbered(100).slice(1));
     const rest = await cluster.world.finish(take({ messages: () => reader } as never, 99));
     expect(rest.map(textOf)).toEqual(numbered(100).slice(1));
+  });
+
+  it('ends when it is returned from while it waits, and frees its place', async () => {
+    const client = (await Scenario.formed(1)).connect('x').api;
+    for (let count = 0; count < 1100; count++) {
+      const reader = client.messages();
+      const waiting = reader.next();
+      await reader.return!();
+      expect((await waiting).done).toBe(true);
+    }
   });
 
   it('throws when its signal aborts, and ends quietly when the client closes', async () => {

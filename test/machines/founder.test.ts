@@ -24,6 +24,25 @@ describe('forming a cluster', () => {
     expect(identityOf(first, 'a')).not.toBe(identityOf(second, 'a'));
   });
 
+  it('founds no second cluster on an answer that has gone stale', async () => {
+    const cluster = new Scenario(3);
+    // b hears that a is blank, but nothing from c, and nothing of what a and c go on to do.
+    cluster.drop(
+      ({ type }, from, to) =>
+        to === 'b' && type !== 'invite' && !(from === 'a' && type === 'blank'),
+    );
+    for (const id of cluster.ids) await cluster.restart(id);
+    await cluster.send('a', 'first');
+    const heal = cluster.partition(['a'], ['b', 'c']);
+    cluster.wipe('c');
+    cluster.drop();
+    await cluster.restart('c');
+    await cluster.pass(3000);
+    expect([identityOf(cluster, 'b'), identityOf(cluster, 'c')]).toEqual([undefined, undefined]);
+    heal();
+    await cluster.expectLog(['first']);
+  });
+
   it('names the setting on which the files differ, and forms nothing', async () => {
     const cluster = new Scenario(2);
     cluster.start('a');
@@ -93,6 +112,23 @@ describe('durability: memory', () => {
     await cluster.expectLog(['kept']);
     expect(cluster.replica('b').epoch?.number).toBe(2);
     expect(cluster.ids.map((id) => cluster.world.diskOf(id).files.size)).toEqual([0, 0, 0]);
+  });
+
+  it("keeps nothing of a lost cluster's that a node heard before it had joined", async () => {
+    const nodes = simConfig(2).nodes.map((node) =>
+      node.id === 'b' ? { ...node, roles: [] } : node,
+    );
+    const cluster = new Scenario(2, { config: { ...config, nodes } });
+    cluster.drop(({ type }) => type === 'fetch');
+    for (const id of cluster.ids) await cluster.restart(id);
+    await cluster.sendEach('a', ['old1', 'old2', 'old3']);
+    await cluster.pass(50);
+    cluster.kill('a');
+    await cluster.restart('a');
+    cluster.drop();
+    await cluster.pass(2000);
+    await cluster.send('a', 'new');
+    await cluster.expectLog(['new']);
   });
 
   it.each([

@@ -1,6 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { MiB } from '../../core/limits.js';
-import { numbered, Scenario, watch } from '../support/scenario.js';
+import { numbered, Scenario, take, watch } from '../support/scenario.js';
 
 describe('ordering', () => {
   it.each([1, 2, 3, 5, 8])(
@@ -238,4 +238,26 @@ describe('a power cut of every node', () => {
       await cluster.expectLog(numbered(4));
     }
   });
+});
+
+describe('a disk that hangs', () => {
+  it.each(['leader', 'follower'])(
+    'under a %s holds up neither the cluster nor its readers',
+    async (role) => {
+      const cluster = await Scenario.formed(3, { tuning: { backlogBytes: 2000 } });
+      const hung = role === 'leader' ? cluster.leaderId : cluster.except(cluster.leaderId)[0];
+      const [healthy] = cluster.except(hung);
+      const heal = cluster.cut([healthy], ['x']);
+      const reading = take(cluster.connect('x', [hung, healthy]).api, 60);
+      await cluster.pass(2000);
+      heal();
+      const cure = cluster.world.diskOf(hung).hang();
+      const texts = numbered(60, 'x'.repeat(300));
+      await cluster.sendEach(healthy, texts);
+      expect(await cluster.world.finish(reading)).toHaveLength(60);
+      expect(cluster.logs(hung)).toMatch(/The disk is not keeping up/);
+      cure();
+      await cluster.expectLog(texts);
+    },
+  );
 });

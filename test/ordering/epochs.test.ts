@@ -141,6 +141,16 @@ describe('a wiped acceptor', () => {
     await cluster.expectLog(numbered(6));
   });
 
+  it('is admitted, and stops nobody, when it reaches only one of its peers', async () => {
+    const cluster = await Scenario.formed(3);
+    cluster.wipe('c');
+    cluster.partition(['c'], ['b']);
+    await cluster.restart('c');
+    await cluster.pass(10_000);
+    expect(cluster.replica('c').epoch).toMatchObject({ number: 2, votesHere: true });
+    expect(await cluster.send('b', 'goes on')).toBe(1);
+  });
+
   it('makes no majority with a node that missed what it forgot', async () => {
     const cluster = await Scenario.formed(3);
     cluster.kill('c');

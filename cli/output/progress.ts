@@ -1,4 +1,4 @@
-import { note } from '../output/stderr.js';
+import { note } from './stderr.js';
 
 const TERMINAL_REFRESH_MS = 100;
 const LOG_REFRESH_MS = 1000;

@@ -1,0 +1,82 @@
+import { DEFAULT_TUNING } from '../core/tuning.js';
+import { promisesOf } from '../ordering/strategies.js';
+import type { SimCluster } from './cluster.js';
+import type { User, Workload } from './workload.js';
+
+const PATIENCE_MS = 20_000;
+
+export function forgetsSenders({ tuning }: SimCluster): boolean {
+  return tuning.senderLimit < DEFAULT_TUNING.senderLimit;
+}
+
+/**
+ * Once the faults are over, the cluster must mend itself, then serve with as many nodes lame as it
+ * tolerates, and end with one log. Says what did not happen in time, if anything.
+ */
+export async function demandProgress(
+  cluster: SimCluster,
+  workload: Workload,
+  startNode: (id: string) => void,
+): Promise<string | undefined> {
+  const { scheduler, trace } = cluster.world;
+  const within = (condition: () => boolean): Promise<boolean> =>
+    scheduler.runUntil(condition, PATIENCE_MS);
+  const allSettled = (): boolean => workload.users.every(({ pending }) => pending === 0);
+  const allVote = (): boolean =>
+    cluster.running.every(({ self, context, api }) => {
+      return api && (!self.roles.includes('acceptor') || context?.replica.epoch?.votesHere);
+    });
+  const allHaveRead = (): boolean =>
+    workload.users.every(({ position }) => position === workload.highestPosition) &&
+    cluster.running.every(
+      ({ context }) => context?.replica.ledger.position === workload.highestPosition,
+    );
+  const allGetThrough = async (users: readonly User[]): Promise<boolean> => {
+    for (const user of users) workload.broadcast(user);
+    return within(allSettled);
+  };
+
+  trace.tell('simulator', 'the faults are over');
+  if (!(await within(allVote))) return 'a node did not start, or did not get its vote back';
+  if (!(await within(allSettled))) return 'a broadcast was still pending';
+  if (!(await within(allHaveRead))) return 'a reader did not reach the end of the log';
+
+  workload.excuses.delete('TIMEOUT');
+  const lame = chooseLame(cluster);
+  const cures = lame.map((id) => cripple(cluster, id, startNode));
+  const healthy = workload.users.filter(({ process }) => !lame.includes(process.machine));
+  if (!(await allGetThrough(healthy))) return `no progress without ${lame.join(' and ')}`;
+  for (const cure of cures) cure();
+
+  if (!(await within(allVote))) return 'a lame node did not come back';
+  if (!(await allGetThrough(workload.users))) return 'a broadcast in the calm was not acknowledged';
+  if (!(await within(allHaveRead))) return 'a reader did not reach the very end of the log';
+  const digests = new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest));
+  return digests.size > 1 ? 'the nodes ended with different digests' : undefined;
+}
+
+/** The leader among them, more often than not. One broadcaster is spared. */
+function chooseLame({ config, ids, leader, world: { dice } }: SimCluster): string[] {
+  const spared = dice.pick(config.nodes.filter(({ roles }) => roles.includes('broadcaster'))).id;
+  const picks = [leader?.self.id ?? dice.pick(ids), ...ids.map(() => dice.pick(ids))];
+  const candidates = [...new Set(picks)].filter((id) => id !== spared);
+  return candidates.slice(0, promisesOf(config).toleratedFailures);
+}
+
+/** Gives the cure. */
+function cripple(cluster: SimCluster, id: string, startNode: (id: string) => void): () => void {
+  const { world, ids } = cluster;
+  const others = ids.filter((other) => other !== id);
+  const { process } = cluster.node(id);
+  const how = world.dice.pick(['dead', 'frozen', 'deaf', 'mute', 'hung']);
+  world.trace.tell(id, `is left ${how}`);
+  if (how === 'deaf') return cluster.cut(others, [id]);
+  if (how === 'mute') return cluster.cut([id], others);
+  if (how === 'hung') return world.diskOf(id).hang();
+  if (how === 'frozen') {
+    process.pause();
+    return () => process.resume();
+  }
+  cluster.kill(id);
+  return () => startNode(id);
+}
