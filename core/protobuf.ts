@@ -1,4 +1,29 @@
 import protobuf from 'protobufjs/minimal.js';
+import { MiB } from './limits.js';
+
+/** A scratch writer that has grown past this is let go. */
+const SCRATCH_BYTES = 2 * MiB;
+let scratch = protobuf.Writer.create();
+
+/**
+ * Encodes with one allocation. A fresh writer would grow by doubling and so allocate four times the
+ * size of a batch, and such memory is what sets off the full garbage collector.
+ */
+export function encode<Message>(
+  type: { encode(message: Message, writer: protobuf.Writer): protobuf.Writer },
+  message: NoInfer<Message>,
+): Uint8Array {
+  const writer = scratch;
+  try {
+    const bytes = type.encode(message, writer).finish();
+    if (bytes.length > SCRATCH_BYTES) scratch = protobuf.Writer.create();
+    writer.reset();
+    return bytes;
+  } catch (error) {
+    scratch = protobuf.Writer.create();
+    throw error;
+  }
+}
 
 /**
  * Reads 64-bit fields as plain numbers. The library's own switch for that is global, and would

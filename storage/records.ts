@@ -1,11 +1,11 @@
-import { readerOf } from '../core/protobuf.js';
+import { encode, readerOf } from '../core/protobuf.js';
 import { journal } from './generated/codec.js';
 
 export type JournalRecord = journal.Record;
 export type DeliveredRecord = journal.Delivered;
 
 export function encodeRecord(record: journal.Record.$Properties): Uint8Array {
-  return journal.Record.encode(record).finish();
+  return encode(journal.Record, record);
 }
 
 export function decodeRecord(body: Uint8Array): JournalRecord {

@@ -1,5 +1,5 @@
 import { MAX_BATCH_MESSAGES, MAX_LABEL_BYTES, SENDER_WINDOW_BATCHES } from '../core/limits.js';
-import { readerOf } from '../core/protobuf.js';
+import { encode, readerOf } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
 export type BatchFields = Readonly<tutti.Batch.$Properties>;
@@ -17,7 +17,7 @@ export interface OutgoingMessage {
 }
 
 export function encodeBatch(batch: BatchFields): Uint8Array {
-  return tutti.Batch.encode(batch).finish();
+  return encode(tutti.Batch, batch);
 }
 
 export function decodeBatch(bytes: Uint8Array): Batch {
@@ -31,13 +31,13 @@ export function encodeMessages(messages: readonly OutgoingMessage[]): Uint8Array
   }
   const refOf = ({ topic }: OutgoingMessage): number => refs.get(topic ?? '') ?? 0;
   const hasKeys = messages.some(({ key }) => key !== undefined);
-  return tutti.Messages.encode({
+  return encode(tutti.Messages, {
     sizes: messages.map(({ payload }) => payload.length),
     payloads: Buffer.concat(messages.map(({ payload }) => payload)),
     topics: [...refs.keys()],
     topicRefs: refs.size > 0 ? messages.map(refOf) : [],
     keys: hasKeys ? messages.map(({ key }) => key ?? '') : [],
-  }).finish();
+  });
 }
 
 export function decodeMessages(bytes: Uint8Array): Messages {

@@ -1,6 +1,6 @@
 import type { Clock } from '../core/host.js';
 import { PAGE_BYTES } from '../core/limits.js';
-import { readerOf, type Plain } from '../core/protobuf.js';
+import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 import type { Codec } from './messages.js';
 
@@ -24,7 +24,7 @@ export interface Frame<Message> extends Omit<tutti.Frame, 'messages'> {
 }
 
 export function encodeFrame(frame: tutti.Frame.$Properties): Uint8Array {
-  return tutti.Frame.encode(frame).finish();
+  return encode(tutti.Frame, frame);
 }
 
 /** Throws unless the frame and every message in it decode. */

@@ -1,5 +1,6 @@
 // The wire's messages as tagged unions, which is also what a statechart takes as events.
-import { readerOf, type Plain } from '../core/protobuf.js';
+import type { Reader, Writer } from 'protobufjs/minimal.js';
+import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
 interface Envelope {
@@ -26,13 +27,13 @@ export interface Codec<Message> {
 }
 
 interface Generated<E> {
-  encode(envelope: object): { finish(): Uint8Array };
-  decode(reader: ReturnType<typeof readerOf>): E;
+  encode(envelope: object, writer: Writer): Writer;
+  decode(reader: Reader): E;
 }
 
 function codecOf<E extends Envelope>(generated: Generated<E>): Codec<Tagged<E>> {
   return {
-    encode: (message) => generated.encode({ [message.type]: message }).finish(),
+    encode: (message) => encode(generated, { [message.type]: message }),
     decode(bytes) {
       const envelope = generated.decode(readerOf(bytes));
       const type = envelope.kind as Kind<E> | undefined;

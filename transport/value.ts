@@ -1,11 +1,11 @@
-import { readerOf, type Plain } from '../core/protobuf.js';
+import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
 export type Epoch = Plain<tutti.Epoch>;
 export type Value = Plain<tutti.Value>;
 
 export function encodeValue(value: tutti.Value.$Properties): Uint8Array {
-  return tutti.Value.encode(value).finish();
+  return encode(tutti.Value, value);
 }
 
 export function decodeValue(bytes: Uint8Array): Value {
