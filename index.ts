@@ -7,6 +7,8 @@ export type {
   Client,
   ClusterStatus,
   ConnectOptions,
+  Disorder,
+  Gap,
   Message,
   MessagesOptions,
   Node,

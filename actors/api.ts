@@ -26,7 +26,7 @@ export interface BroadcastOptions {
   topic?: string;
   /**
    * An idempotency key. A second broadcast with it, from any client, within the last million keys,
-   * delivers nothing and resolves with the first one's position.
+   * delivers nothing and resolves with the first one's position. It needs a total order.
    */
   id?: string;
   signal?: AbortSignal;
@@ -47,10 +47,25 @@ export interface MessagesOptions {
   topic?: string;
   /** Ends the reading with an `ABORTED` error. */
   signal?: AbortSignal;
+  /** Under `gaps: skip`, called for each run of messages that is passed over. Default: a warning. */
+  onGap?: (gap: Gap) => void;
+}
+
+/** Positions that a reader was not given, both ends included. */
+export interface Gap {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Two messages that a node has delivered in one order and its peer in the other. */
+export interface Disorder {
+  readonly peer: string;
+  /** In this node's log, the lower first. */
+  readonly positions: readonly [number, number];
 }
 
 export interface Message {
-  /** Counts from 1, without holes. */
+  /** Counts from 1, without holes. Where the order is not total, in the log of the node that was read. */
   readonly position: number;
   /** Names the `connect` or `startNode` that broadcast it. */
   readonly sender: string;
@@ -70,6 +85,8 @@ export interface NodeStatus {
   readonly position: number | null;
   /** Equal on nodes that have delivered the same; null if it is down. */
   readonly digest: string | null;
+  /** How often it has found its order to differ from a peer's since it started. Absent if never. */
+  readonly disorder?: number;
 }
 
 export interface ClusterStatus {
@@ -115,6 +132,13 @@ export interface Node extends Participant {
   readonly id: string;
   /** Resolves once the node has stopped: with the error that stopped it, if one did. */
   readonly stopped: Promise<TuttiError | undefined>;
+  /**
+   * Listens for a sign that a probabilistic order has differed between nodes. The result stops that.
+   *
+   * @example
+   * node.on('disorder', ({ peer, positions }) => console.warn(peer, positions));
+   */
+  on(event: 'disorder', listener: (event: Disorder) => void): () => void;
   /** As a client's `close`; then it syncs the log and frees its ports and its data folder. */
   stop(): Promise<void>;
 }

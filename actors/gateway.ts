@@ -2,7 +2,7 @@ import { describeError } from '../core/errors.js';
 import type { Host } from '../core/host.js';
 import { MAX_BATCH_BYTES, MiB } from '../core/limits.js';
 import { quote } from '../core/text.js';
-import { canSubmit, type NodeContext } from '../machines/context.js';
+import { canSubmit, relaysOf, type NodeContext } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
 import { decodeBatch, decodeMessages, findFlaw } from '../transport/batch.js';
 import type { Affiliation } from '../transport/frame.js';
@@ -39,6 +39,7 @@ function reply(session: Session | undefined, message: ClientReply): void {
 export class Gateway {
   private readonly server: Server<ClientRequest>;
   private readonly senders = new Map<string, Session>();
+  private disorder = 0;
   private readonly pages = new PageServer();
   /** By who asked and under which id, so that a repeated request starts no second one. */
   private readonly surveys = new Map<string, Survey>();
@@ -74,9 +75,10 @@ export class Gateway {
   }
 
   observe(node: NodeContext, event: NodeEvent): void {
-    if (event.type === 'delivered') this.pages.logGrew(node);
-    else if (event.type === 'settled') this.answer(event);
-    else if (event.type === 'survey') answerSurvey(node, event);
+    if (event.type === 'delivered' || event.type === 'glimpsed') this.pages.logGrew(node);
+    else if (event.type === 'disorder') this.disorder++;
+    else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(event));
+    else if (event.type === 'survey') answerSurvey(node, event, this.disorder);
     else if (event.type === 'report') {
       [...this.surveys.values()].find(({ nonce }) => nonce === event.nonce)?.record(event);
     }
@@ -86,20 +88,20 @@ export class Gateway {
     const node = this.options.node();
     if (!node) return;
     if (request.type === 'submit') this.submit(node, session, request.batch);
-    else if (request.type === 'read')
-      this.pages.request(node, session, request.id, request.position);
+    else if (request.type === 'read') this.pages.request(node, session, request);
+    else if (request.type === 'apply') node.tell(request);
     else if (request.type === 'statusRequest') this.survey(node, session, request.id);
     else this.pong(node, session);
   }
 
   private pong(node: NodeContext, session: Session): void {
     const { replica, peers, config, isStalled } = node;
-    const hasRoute = canSubmit(node) || peers.serving().length > 0;
+    const hasRoute = canSubmit(node) || relaysOf(node).length > 0;
     reply(session, {
       type: 'pong',
       serving: replica.epoch !== undefined && hasRoute && !isStalled,
       length: Math.max(replica.log.length, peers.longestLog),
-      position: replica.ledger.position,
+      position: Math.max(replica.ledger.position, node.glimpses.at(-1)?.lastPosition ?? 0),
       maxMessageBytes: config.limits.maxMessageBytes,
     });
   }

@@ -2,7 +2,8 @@ import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
 import { quote } from '../core/text.js';
 import { withShortcut } from '../transport/shortcut.js';
-import type { Node } from './api.js';
+import type { Disorder, Node } from './api.js';
+import { invalid } from './client/arguments.js';
 import { ClusterClient } from './client/client.js';
 import { withoutRepeats } from './quiet-logger.js';
 import { Runtime, type RuntimeOptions } from './runtime.js';
@@ -19,7 +20,9 @@ export function findNode({ nodes }: ClusterConfig, id: unknown): NodeConfig {
 }
 
 /** Starts a node on any host. Its own calls go through a client, as everyone else's do. */
-export async function launchNode(options: Omit<RuntimeOptions, 'fail'>): Promise<Node> {
+export async function launchNode(
+  options: Omit<RuntimeOptions, 'fail' | 'disorder'>,
+): Promise<Node> {
   const { config, self } = options;
   const host = { ...options.host, network: withShortcut(options.host, self.clientEndpoint) };
   const logger = withoutRepeats(options.logger, host.clock);
@@ -32,7 +35,13 @@ export async function launchNode(options: Omit<RuntimeOptions, 'fail'>): Promise
     beginStopping();
   };
 
-  const runtime = new Runtime({ ...options, host, logger, fail });
+  const listeners = new Set<(event: Disorder) => void>();
+  // In a turn of its own, so that a listener which throws is the program's affair and not the node's.
+  const disorder = (event: Disorder): void => {
+    for (const listener of listeners) host.clock.defer(() => listener(event));
+  };
+
+  const runtime = new Runtime({ ...options, host, logger, fail, disorder });
   try {
     await runtime.start();
   } catch (error) {
@@ -55,6 +64,13 @@ export async function launchNode(options: Omit<RuntimeOptions, 'fail'>): Promise
     broadcast: (payload, settings) => client.broadcast(payload, settings),
     messages: (settings) => client.messages(settings),
     status: () => client.status(),
+    on(event: string, listener) {
+      if (event !== 'disorder' || typeof listener !== 'function') {
+        throw invalid('on takes the name of an event, which is "disorder", and a function.');
+      }
+      listeners.add(listener);
+      return () => void listeners.delete(listener);
+    },
     async stop() {
       beginStopping();
       await stopped;

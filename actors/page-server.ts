@@ -1,12 +1,38 @@
-import type { NodeContext } from '../machines/context.js';
-import { replyCodec } from '../transport/messages.js';
-import type { Session } from '../transport/server.js';
 import { MAX_READERS } from '../core/limits.js';
+import { pageOf, type Entry } from '../core/log.js';
+import type { NodeContext } from '../machines/context.js';
+import { locate } from '../machines/member/own-order.js';
+import { replyCodec, type ClientRequest, type OfType } from '../transport/messages.js';
+import type { Session } from '../transport/server.js';
+
+type Read = OfType<ClientRequest, 'read'>;
 
 interface Reads {
-  /** The position that each of a connection's readers waits for. */
-  readonly positions: Map<number, number>;
+  /** What each of a connection's readers waits for. */
+  readonly requests: Map<number, Read>;
   isServing: boolean;
+}
+
+function isReady(
+  { replica: { log, ledger }, glimpses }: NodeContext,
+  { position, index, seen }: Read,
+): boolean {
+  if (index !== null) return log.length >= Math.max(1, seen ? index + 1 : index);
+  return Math.max(position, 1) <= Math.max(ledger.position, glimpses.at(-1)?.lastPosition ?? 0);
+}
+
+async function readPage(
+  node: NodeContext,
+  { position, index, seen }: Read,
+): Promise<readonly Entry[]> {
+  const { log, ledger } = node.replica;
+  if (index !== null)
+    return log.read('index', seen ? await locate(log, index, seen.marks) : Math.max(index, 1));
+  if (position <= ledger.position) return log.read('firstPosition', Math.max(position, 1));
+  return pageOf(
+    node.glimpses.filter(({ lastPosition }) => lastPosition >= position),
+    node.tuning.pageBytes,
+  );
 }
 
 /**
@@ -16,13 +42,13 @@ interface Reads {
 export class PageServer {
   private readonly waiting = new Map<Session, Reads>();
 
-  request(node: NodeContext, session: Session, id: number, position: number): void {
-    const reads: Reads = this.waiting.get(session) ?? { positions: new Map(), isServing: false };
+  request(node: NodeContext, session: Session, read: Read): void {
+    const reads: Reads = this.waiting.get(session) ?? { requests: new Map(), isServing: false };
     this.waiting.set(session, reads);
-    reads.positions.set(id, Math.max(position, 1));
+    reads.requests.set(read.id, read);
     // Readers that left never say so. One that is still there asks again.
-    const [oldest] = reads.positions.keys();
-    if (oldest !== undefined && reads.positions.size > MAX_READERS) reads.positions.delete(oldest);
+    const [oldest] = reads.requests.keys();
+    if (oldest !== undefined && reads.requests.size > MAX_READERS) reads.requests.delete(oldest);
     this.serve(node, session, reads);
   }
 
@@ -34,31 +60,29 @@ export class PageServer {
     this.waiting.delete(session);
   }
 
-  /** One page at a time for a connection, which bounds the memory that it can take. */
-  private serve(node: NodeContext, session: Session, reads: Reads): void {
-    if (reads.isServing) return;
-    const { log, ledger } = node.replica;
-    const ready = [...reads.positions].find(([, position]) => position <= ledger.position);
-    if (!ready) {
-      if (reads.positions.size === 0) this.drop(session);
-      return;
-    }
-    const [id, position] = ready;
-    reads.positions.delete(id);
-    reads.isServing = true;
-    log
-      .read('firstPosition', position)
-      .then((entries) => {
-        if (this.waiting.get(session) !== reads) return;
-        session.send(replyCodec.encode({ type: 'page', id, position, entries }));
-        reads.isServing = false;
-        this.serve(node, session, reads);
-      })
-      .catch((error: unknown) => node.fail(error));
-  }
-
   /** For when the replica is replaced. */
   clear(): void {
     this.waiting.clear();
+  }
+
+  /** One page at a time for a connection, which bounds the memory that it can take. */
+  private serve(node: NodeContext, session: Session, reads: Reads): void {
+    if (reads.isServing) return;
+    const read = [...reads.requests.values()].find((each) => isReady(node, each));
+    if (!read) {
+      if (reads.requests.size === 0) this.drop(session);
+      return;
+    }
+    reads.requests.delete(read.id);
+    reads.isServing = true;
+    const send = (entries: readonly Entry[]): void => {
+      if (this.waiting.get(session) !== reads) return;
+      session.send(replyCodec.encode({ type: 'page', id: read.id, entries }));
+      reads.isServing = false;
+      this.serve(node, session, reads);
+    };
+    readPage(node, read)
+      .then((entries) => node.replica.whenShowable(() => send(entries)))
+      .catch((error: unknown) => node.fail(error));
   }
 }

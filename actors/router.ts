@@ -3,6 +3,9 @@ import { NOT_ORDERING, reportOrdering } from '../machines/context.js';
 import type { NodeEvent } from '../machines/events.js';
 import type { supervisor } from './supervisor.js';
 
+/** A peer may be first into the next epoch. Holding what it says for a moment saves a retry. */
+const EARLY_EVENTS = 64;
+
 interface Route {
   readonly actor: AnyActorRef;
   readonly epoch: number | undefined;
@@ -10,13 +13,25 @@ interface Route {
 
 /** Gives each event to the supervisor's roles whose charts name its type. */
 export class Router {
+  private readonly early: NodeEvent[] = [];
   private children: unknown;
   private routes = new Map<string, Route[]>();
 
   constructor(private readonly root: ActorRefFrom<typeof supervisor>) {}
 
+  /** For when the node's state is loaded afresh, perhaps as another cluster's. */
+  reset(): void {
+    this.early.length = 0;
+  }
+
   route(event: NodeEvent): void {
     const epoch = 'epoch' in event ? event.epoch : undefined;
+    const current = this.root.getSnapshot().context.epoch?.number;
+    // A blank node holds nothing: it cannot tell which cluster that is from.
+    if (current !== undefined && epoch === current + 1) {
+      if (this.early.length < EARLY_EVENTS) this.early.push(event);
+      return;
+    }
     for (const route of this.routesFor(event.type)) {
       const isOtherEpoch =
         epoch !== undefined && route.epoch !== undefined && epoch !== route.epoch;
@@ -32,6 +47,7 @@ export class Router {
     if (!node || node.replica.epoch === epoch) return;
     reportOrdering(node, NOT_ORDERING);
     this.root.send({ type: 'epochBegan' });
+    for (const event of this.early.splice(0)) node.tell(event);
   }
 
   private routesFor(type: string): readonly Route[] {

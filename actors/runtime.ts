@@ -8,14 +8,18 @@ import type { Tuning } from '../core/tuning.js';
 import { spreadDirectly } from '../dissemination/direct.js';
 import { broadcaster } from '../machines/broadcaster/broadcaster.js';
 import { NOT_ORDERING, type NodeContext, type Role } from '../machines/context.js';
-import type { NodeEvent } from '../machines/events.js';
+import type { EventOf, NodeEvent } from '../machines/events.js';
 import { founder } from '../machines/founder/founder.js';
 import { member } from '../machines/member/member.js';
 import { Peers } from '../machines/member/peers.js';
 import type { Replica } from '../machines/member/replica.js';
+import { steward } from '../machines/steward/steward.js';
+import { detector } from '../membership/detector.js';
 import { rolesOfEpoch } from '../ordering/epochs.js';
+import { plannerFor } from '../ordering/strategies.js';
 import { Reason, type Refusal } from '../transport/frame.js';
 import { Mesh } from '../transport/mesh.js';
+import type { Disorder } from './api.js';
 import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
@@ -27,6 +31,7 @@ const NODE_ROLES: readonly Role[] = [
   { machine: member, writesReplica: true },
   { machine: broadcaster },
   { machine: founder },
+  { machine: steward },
 ];
 
 export interface RuntimeOptions {
@@ -36,6 +41,7 @@ export interface RuntimeOptions {
   readonly tuning: Tuning;
   readonly logger: Logger;
   readonly inspect?: (event: InspectionEvent) => void;
+  readonly disorder: (event: Disorder) => void;
   /** Called once, when the node cannot go on. It must then be closed. */
   readonly fail: (error: TuttiError) => void;
 }
@@ -73,15 +79,17 @@ export class Runtime {
     this.gateway = new Gateway({
       ...shared,
       node: () => this.node,
-      isUnreachable: (peer) => this.mesh.isDown(peer),
+      isUnreachable: (peer) =>
+        this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
     });
+    const isLarge = config.nodes.length > options.tuning.detectorAboveNodes;
     this.root = createActor(supervisor, {
       clock: chartClock(host.clock, this.dispatcher),
       inspect,
       input: {
         clock: host.clock,
         logger,
-        nodeRoles: NODE_ROLES,
+        nodeRoles: isLarge ? [...NODE_ROLES, { machine: detector }] : NODE_ROLES,
         rolesOfEpoch,
         recover: (state) => this.recover(state),
         giveUp: fail,
@@ -108,6 +116,11 @@ export class Runtime {
   }
 
   async close(): Promise<void> {
+    if (this.node) {
+      this.node.tell({ type: 'stopping' });
+      // Farewells leave at the end of the turn.
+      await new Promise<void>((resolve) => this.options.host.clock.defer(resolve));
+    }
     this.halt();
     await Promise.all([this.mesh.close(), this.gateway.close(), this.loading]);
     await this.store.close();
@@ -128,6 +141,7 @@ export class Runtime {
 
   private recover(state: 'stored' | 'blank'): void {
     this.gateway.reset();
+    this.router.reset();
     if (state === 'blank') this.store.abandon();
     this.loading = this.store.load().then(
       (replica) => {
@@ -150,8 +164,12 @@ export class Runtime {
       replica,
       clock: host.clock,
       random: host.random,
-      peers: new Peers(host, config.timing),
+      peers: new Peers(host.clock, config.timing),
+      planner: plannerFor(config),
       ordering: NOT_ORDERING,
+      overlay: undefined,
+      membership: undefined,
+      glimpses: [],
       isStalled: false,
       send: (to, message) => {
         if (this.node !== node) return;
@@ -172,8 +190,16 @@ export class Runtime {
     if (this.node !== node) return;
     if (event.type === 'clusterLost') this.root.send(event);
     else if (event.type === 'released') spreadDirectly(node, event);
+    else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.gateway.observe(node, event);
     this.router.route(event);
+  }
+
+  private reportDisorder(node: NodeContext, { peer, positions }: EventOf<'disorder'>): void {
+    node.logger.warn(`Node "${peer}" has delivered some messages in another order than this one.`, {
+      positions,
+    });
+    node.replica.whenShowable(() => this.options.disorder({ peer, positions }));
   }
 
   private noteRefusal(peer: string, { reason, text }: Refusal): void {

@@ -1,6 +1,7 @@
 import type { Timer } from '../core/host.js';
 import type { NodeContext } from '../machines/context.js';
 import type { EventOf } from '../machines/events.js';
+import { settingsOf } from '../machines/founder/genesis.js';
 import type { ClientReply, NodeState, OfType } from '../transport/messages.js';
 
 export type Findings = Omit<OfType<ClientReply, 'statusReply'>, 'type' | 'id'>;
@@ -8,14 +9,25 @@ export type Findings = Omit<OfType<ClientReply, 'statusReply'>, 'type' | 'id'>;
 /** A node whose connection is broken may just have come back, so it too gets a few heartbeats. */
 const ROUNDS_FOR_THE_UNREACHABLE = 3;
 
-export function answerSurvey(node: NodeContext, { from, nonce }: EventOf<'survey'>): void {
+export function answerSurvey(
+  node: NodeContext,
+  { from, nonce }: EventOf<'survey'>,
+  disorder: number,
+): void {
   const { epoch, ledger } = node.replica;
   const { position, digest } = ledger;
   node.send(from, {
     type: 'report',
     nonce,
-    state: { id: node.self, roles: epoch?.roles ?? [], position, digest },
-    epochNumber: epoch?.number ?? 0,
+    state: {
+      id: node.self,
+      roles: epoch?.roles ?? [],
+      position,
+      digest,
+      epoch: epoch?.number ?? 0,
+      disorder,
+    },
+    strategy: epoch?.record.strategy ?? node.config.ordering.strategy,
     leader: node.ordering.leader ?? null,
   });
 }
@@ -65,16 +77,26 @@ export class Survey {
     this.cancel();
     const { config, replica } = this.node;
     const reports = [...this.reports.values()];
-    const epoch = Math.max(0, ...reports.map(({ epochNumber }) => epochNumber));
-    const current = reports.filter(({ epochNumber }) => epochNumber === epoch);
+    const epoch = Math.max(0, ...reports.map(({ state }) => state.epoch ?? 0));
+    const current = reports.filter(({ state }) => state.epoch === epoch);
     const followers = (id: string): number => current.filter(({ leader }) => leader === id).length;
     // A deposed leader claims the title until it notices, so the better followed one is named.
     const claimants = current.filter(({ from, leader }) => leader === from).map(({ from }) => from);
     const [leader = null] = claimants.sort((left, right) => followers(right) - followers(left));
     const nodes = config.nodes.map(({ id, roles }): NodeState => {
-      return this.reports.get(id)?.state ?? { id, roles: [...roles], position: null, digest: null };
+      return (
+        this.reports.get(id)?.state ?? {
+          id,
+          roles: [...roles],
+          position: null,
+          digest: null,
+          epoch: null,
+          disorder: null,
+        }
+      );
     });
-    const strategy = replica.epoch?.record.strategy ?? config.ordering.strategy;
-    this.done({ strategy, epoch, leader, nodes });
+    const strategy = current[0]?.strategy ?? config.ordering.strategy;
+    const settings = replica.epoch?.number === epoch ? settingsOf(replica.epoch.record) : [];
+    this.done({ strategy, epoch, leader, nodes, settings });
   }
 }

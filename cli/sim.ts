@@ -2,7 +2,8 @@ import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../core/cluster.js';
-import type { RunResult, RunSettings } from '../sim/run.js';
+import type { RunResult } from '../sim/run.js';
+import type { RunSettings } from '../sim/settings.js';
 import { Progress } from './output/progress.js';
 import { CommandFailure, wrongUsage } from './failure.js';
 import { wholeNumberFrom } from './options.js';
@@ -36,6 +37,7 @@ export function addSimCommand(program: Command): void {
     .addOption(dissemination.choices(DISSEMINATION_NAMES).default('direct'))
     .option('--nodes <N>', 'how many nodes', wholeNumberFrom(1), 3)
     .addOption(seeds.default({ first: 1, last: 20 }, '1..20'))
+    .option('--swaps', 'also swap to other strategies at random')
     .option('--story', 'tell the faults and log lines of one seed on standard error')
     .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
     .option('--json', 'print one JSON object')

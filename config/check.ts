@@ -6,6 +6,7 @@ import type { TuttiError } from '../core/errors.js';
 import { quote } from '../core/text.js';
 import { isLoopback } from './endpoints.js';
 import { completeNodes } from './nodes.js';
+import { orderingProblems } from './ordering.js';
 import { refusalOfAll, type Problem, type Source } from './problems.js';
 import { MIN_HEARTBEATS_TO_ELECTION, settingsSchema, type Settings } from './schema.js';
 import { DURATION, formatQuantity } from './units.js';
@@ -16,6 +17,7 @@ export function checkConfig(source: Source): ClusterConfig {
   const settings = result.data;
   const problems = [...timingProblems(settings), ...securityProblems(settings)];
   const nodes = completeNodes(settings.nodes, problems);
+  problems.push(...orderingProblems(settings.ordering, nodes));
   if (problems.length > 0) throw refusalIn(source, problems);
   return {
     name: settings.name,

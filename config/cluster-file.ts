@@ -52,6 +52,8 @@ export interface ClusterFileOrdering {
   /** Default: `consensus`. */
   strategy?: Word<StrategyName>;
   apbcast?: {
+    /** The depth of the tree. Default: the length of the addresses, or else the least that fits. */
+    levels?: number;
     /** How many nodes speak for each subgroup. Default: 3. */
     representatives?: number;
     /** How many peers a node gossips to in a round. Default: 3. */
@@ -60,7 +62,7 @@ export interface ClusterFileOrdering {
     gaps?: Word<'repair' | 'skip'>;
   };
   pabcast?: {
-    /** How many nodes may fail. Default: derived from the size of the cluster. */
+    /** How many nodes may fail. Default: 1, or 0 with fewer than three acceptors. */
     faults?: number;
     /** How many peers a node gossips to in a round. Default: 3. */
     fanout?: number;

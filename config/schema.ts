@@ -8,7 +8,7 @@ import {
 } from '../core/cluster.js';
 import type { ClusterConfig, NodeConfig, NodeRole } from '../core/cluster.js';
 import type { Endpoint } from '../core/endpoint.js';
-import { MAX_MESSAGE_BYTES, MiB } from '../core/limits.js';
+import { MAX_FANOUT, MAX_LEVELS, MAX_MESSAGE_BYTES, MiB } from '../core/limits.js';
 import { endpoint } from './endpoints.js';
 import { list, NOT_AVAILABLE, section, single } from './fields.js';
 import { foldCase, isSection } from './keys.js';
@@ -16,15 +16,7 @@ import { DURATION, quantity, SIZE } from './units.js';
 import { count, readAddress, readFlag, readId, readLabel, readPath, word } from './values.js';
 
 /** Reserved names. Each is refused as not available until core/cluster.ts lists it. */
-export const PLANNED_STRATEGIES = [
-  'sequencer',
-  'apbcast',
-  'pabcast',
-  'timed',
-  'causal',
-  'fifo',
-  'reliable',
-];
+export const PLANNED_STRATEGIES = ['timed', 'causal', 'fifo', 'reliable'];
 export const PLANNED_DISSEMINATIONS = [
   'pbcast',
   'lpbcast',
@@ -40,7 +32,6 @@ export const MIN_HEARTBEATS_TO_ELECTION = 3;
 const MIN_HEARTBEAT_MS = 5;
 const MAX_HEARTBEAT_MS = 60_000;
 const MAX_ELECTION_TIMEOUT_MS = 600_000;
-const MAX_FANOUT = 100;
 const MAX_FAULTS = 10_000;
 
 /** A cluster file whose values are each right, though they may not fit together yet. */
@@ -64,6 +55,7 @@ const ordering = section(
   {
     strategy: single('strategy', word(STRATEGY_NAMES, PLANNED_STRATEGIES)).default('consensus'),
     apbcast: section('apbcast', {
+      levels: single('levels', count(2, MAX_LEVELS)).optional(),
       representatives: single('representatives', count(1, MAX_FANOUT)).default(3),
       fanout,
       gaps: single('gaps', word(['repair', 'skip'])).default('repair'),

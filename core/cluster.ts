@@ -13,7 +13,7 @@ export interface ClusterConfig {
 
 export type Durability = 'fsync' | 'memory';
 
-export const STRATEGY_NAMES = ['consensus'] as const;
+export const STRATEGY_NAMES = ['consensus', 'sequencer', 'apbcast', 'pabcast'] as const;
 export type StrategyName = (typeof STRATEGY_NAMES)[number];
 
 export const DISSEMINATION_NAMES = ['direct'] as const;
@@ -22,12 +22,14 @@ export type DisseminationName = (typeof DISSEMINATION_NAMES)[number];
 export interface OrderingConfig {
   readonly strategy: StrategyName;
   readonly apbcast: {
+    /** Absent: the length of the nodes' addresses, or else derived from their number. */
+    readonly levels?: number;
     readonly representatives: number;
     readonly fanout: number;
     readonly gaps: 'repair' | 'skip';
   };
   readonly pabcast: {
-    /** Absent: derived from the size of the cluster. */
+    /** Absent: 1, or 0 with fewer than three acceptors. */
     readonly faults?: number;
     readonly fanout: number;
     readonly deterministic: boolean;

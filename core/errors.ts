@@ -9,6 +9,7 @@ export type ErrorCode =
   | 'CLOSED'
   | 'UNAVAILABLE'
   | 'SENDER_EXPIRED'
+  | 'NEEDS_TOTAL_ORDER'
   | 'WRONG_CLUSTER'
   | 'INCOMPATIBLE'
   | 'ADDRESS_IN_USE'

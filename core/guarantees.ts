@@ -10,6 +10,7 @@ export const GUARANTEES = {
   causalOrder: 'A message is delivered after all that its sender had sent or read before it.',
   totalOrder: 'Any two nodes deliver any two messages in the same order.',
   prefix: "Of any two nodes' logs, one is the beginning of the other.",
+  samePositions: 'A message has one position on all nodes, and a reader is told of each gap.',
   durability: 'An acknowledged message stays at its position through every tolerated failure.',
 } as const;
 

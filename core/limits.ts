@@ -28,3 +28,7 @@ export const LOOKAHEAD_ENTRIES = 256;
 
 /** How many `messages` loops one client or node may run at once. */
 export const MAX_READERS = 1024;
+
+/** Bounds on the strategies' options. */
+export const MAX_FANOUT = 100;
+export const MAX_LEVELS = 16;

@@ -11,11 +11,11 @@ let scratch = protobuf.Writer.create();
  */
 export function encode<Message>(
   type: { encode(message: Message, writer: protobuf.Writer): protobuf.Writer },
-  message: NoInfer<Message>,
+  message: Input<NoInfer<Message>>,
 ): Uint8Array {
   const writer = scratch;
   try {
-    const bytes = type.encode(message, writer).finish();
+    const bytes = type.encode(message as Message, writer).finish();
     if (bytes.length > SCRATCH_BYTES) scratch = protobuf.Writer.create();
     writer.reset();
     return bytes;
@@ -49,5 +49,12 @@ function readSafeInteger(this: protobuf.Reader): number {
 export type Plain<T> = T extends Uint8Array | string | number | boolean | null
   ? T
   : T extends (infer Item)[]
-    ? Plain<Item>[]
+    ? readonly Plain<Item>[]
     : { readonly [Key in Exclude<keyof T, '$unknowns'>]: Plain<T[Key]> };
+
+/** What a generated encoder takes. It changes nothing, though its types do not say so. */
+export type Input<T> = T extends Uint8Array | string | number | boolean | null | undefined
+  ? T
+  : T extends (infer Item)[]
+    ? readonly Input<Item>[]
+    : { readonly [Key in keyof T]: Input<T[Key]> };

@@ -15,6 +15,8 @@ export interface Tuning {
   /** How many senders and idempotency keys a new cluster remembers. */
   readonly senderLimit: number;
   readonly keyLimit: number;
+  /** A cluster with more nodes than this runs the gossip failure detector. */
+  readonly detectorAboveNodes: number;
 }
 
 export const DEFAULT_TUNING: Tuning = {
@@ -25,4 +27,5 @@ export const DEFAULT_TUNING: Tuning = {
   backlogBytes: 32 * MiB,
   senderLimit: 65_536,
   keyLimit: 1_000_000,
+  detectorAboveNodes: 16,
 };

@@ -1,12 +1,21 @@
 import type { NodeContext } from '../machines/context.js';
+import { overlayOf } from '../machines/overlay.js';
 import type { EventOf } from '../machines/events.js';
 
-/** Whoever releases entries sends them to each node that lacks them. Members repair any loss. */
+/**
+ * Whoever releases entries sends them to each node that lacks them, or under an overlay to those
+ * that it talks to anyway. Members repair any loss.
+ */
 export function spreadDirectly(node: NodeContext, released: EventOf<'released'>): void {
-  const ids = node.config.nodes.map(({ id }) => id);
-  const targets = ids.filter((id) => id !== node.self && !released.holders.includes(id));
+  const { self, config, replica, membership } = node;
+  const participants = replica.epoch?.participants ?? [];
+  const members = overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id);
+  const likelyUp = members.filter((id) => !membership?.isSuspected(id));
+  const targets = [...new Set([...participants, ...likelyUp])].filter((id) => {
+    return id !== self && !released.holders.includes(id);
+  });
   // One message each, since frames are cut between messages.
   for (const decision of released.decisions) {
-    node.send(targets, { type: 'entries', decisions: [decision], fetched: false });
+    node.send(targets, { type: 'entries', decisions: [decision], asked: 0 });
   }
 }

@@ -1,6 +1,7 @@
 import type { AnyStateMachine } from 'xstate';
 import type { ClusterConfig } from '../core/cluster.js';
 import type { Clock, Random } from '../core/host.js';
+import type { Entry } from '../core/log.js';
 import type { Logger } from '../core/logger.js';
 import type { Tuning } from '../core/tuning.js';
 import type { PeerMessage } from '../transport/messages.js';
@@ -8,12 +9,24 @@ import type { EpochView } from './epoch.js';
 import type { NodeEvent } from './events.js';
 import type { Peers } from './member/peers.js';
 import type { Replica } from './member/replica.js';
+import { overlayOf, type Overlay } from './overlay.js';
+import type { Planner } from './plan.js';
 
 /** What the epoch's strategy tells the rest of the node. */
 export interface OrderingState {
   /** Whether a `submit` has somewhere to go. */
   readonly ready: boolean;
   readonly leader: string | undefined;
+}
+
+/** Who is thought to be down. A suspicion may cost time, and never decides anything. */
+export interface Membership {
+  isSuspected(node: string): boolean;
+}
+
+/** Under `gaps: skip`, an entry past a gap in the log that readers may have without waiting. */
+export interface Glimpse extends Entry {
+  readonly lastPosition: number;
 }
 
 export const NOT_ORDERING: OrderingState = { ready: false, leader: undefined };
@@ -28,7 +41,12 @@ export interface NodeContext {
   readonly logger: Logger;
   readonly replica: Replica;
   readonly peers: Peers;
+  readonly planner: Planner;
   ordering: OrderingState;
+  overlay: Overlay | undefined;
+  membership: Membership | undefined;
+  /** In order of index. */
+  glimpses: Glimpse[];
   /** The disk has long been too far behind for the member to deliver. */
   isStalled: boolean;
   /** Sends to nodes, which may include this one. */
@@ -59,6 +77,20 @@ export interface Role {
 
 export function canSubmit({ replica, ordering, isStalled }: NodeContext): boolean {
   return replica.epoch?.broadcastsHere === true && ordering.ready && !isStalled;
+}
+
+/** The other broadcasters that are thought able to have a batch ordered. */
+export function relaysOf(node: NodeContext): readonly string[] {
+  const { self, peers, replica } = node;
+  const heard = peers.serving();
+  // Under an overlay a plain member does not hear from them, but the epoch names those that serve.
+  if (heard.length > 0 || !overlayOf(node) || replica.epoch?.participants.includes(self))
+    return heard;
+  return replica.epoch?.record.layout.streams.map((stream) => stream.node) ?? [];
+}
+
+export function hasHealthyDisk({ replica, config, isStalled }: NodeContext): boolean {
+  return !isStalled && replica.journal.busyForMs < config.timing.electionTimeoutMs;
 }
 
 export function reportOrdering(node: NodeContext, state: OrderingState): void {

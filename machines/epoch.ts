@@ -30,6 +30,10 @@ export class EpochView {
     this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
   }
 
+  get hasOwnOrder(): boolean {
+    return this.record.layout.ownOrder;
+  }
+
   /** The roles that this node performs now. */
   get roles(): NodeRole[] {
     const roles: NodeRole[] = this.votesHere ? ['acceptor'] : [];

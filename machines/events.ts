@@ -1,7 +1,15 @@
-import type { Ballot, Decision } from '../core/log.js';
+import type { Ballot, Decision, Proposal } from '../core/log.js';
+import type { Vector } from '../core/vector.js';
 import type { Batch } from '../transport/batch.js';
-import type { OfType, PeerMessage } from '../transport/messages.js';
+import type { OfType, Ordering, PeerMessage } from '../transport/messages.js';
 import type { Receipt } from './member/ledger.js';
+
+/** One entry of a broadcaster's stream. */
+export interface StreamEntry extends Proposal {
+  readonly time: number;
+  /** The time of the entry before it; absent if it holds no batches, so that nobody waits for it. */
+  readonly waitingAfter: number | undefined;
+}
 
 /** What the roles of one node tell each other. */
 type LocalEvent =
@@ -27,6 +35,27 @@ type LocalEvent =
   | { type: 'pledged'; epoch: number; ballot: Ballot }
   /** Asks the sealer to end the epoch. */
   | { type: 'seal'; epoch: number }
+  /** The disk knows that this node has begun to write a stream. */
+  | { type: 'claimed'; epoch: number }
+  /** The node's own stream has a new entry. */
+  | { type: 'written'; epoch: number; entry: StreamEntry }
+  /** The node's own stream has more entries on a majority of the acceptors. */
+  | { type: 'stored'; epoch: number; entries: readonly StreamEntry[] }
+  /** This root has merged these entries, for gossip to carry down. */
+  | { type: 'merged'; epoch: number; decisions: readonly Decision[] }
+  | { type: 'viewChanged' }
+  /** There is more in `NodeContext.glimpses`. */
+  | { type: 'glimpsed' }
+  /** The voter needs its group's vote; the group has decided it. */
+  | { type: 'caucusCalled'; epoch: number; round: number; marks: Vector }
+  | { type: 'caucusDecided'; epoch: number; round: number; marks: Vector }
+  /** This node and a peer have delivered the messages at these positions in opposite orders. */
+  | { type: 'disorder'; peer: string; positions: readonly [number, number] }
+  /** The disk has this node's vote in a round. */
+  | { type: 'voteStored'; epoch: number; round: number; marks: Vector }
+  /** A client asks for a swap. */
+  | { type: 'apply'; epoch: number; ordering: Ordering }
+  | { type: 'stopping' }
   | { type: 'peerDown'; peer: string }
   /** A cluster without disks has lost its majority, and with it the log. */
   | { type: 'clusterLost' };

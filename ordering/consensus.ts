@@ -1,19 +1,14 @@
+import { z } from 'zod';
 import { proposer } from '../machines/proposer/proposer.js';
-import { recoverTail } from '../machines/proposer/pipeline.js';
-import type { Strategy } from './contract.js';
+import { recoverTail } from '../machines/replication/pipeline.js';
+import { TOTAL_ORDER, type Strategy } from './contract.js';
 
 /** Multi-Paxos: each slot decides some batches, and the leader changes within the epoch. */
 export const consensus: Strategy = {
-  guarantees: () => [
-    'validity',
-    'integrity',
-    'agreement',
-    'fifoOrder',
-    'causalOrder',
-    'totalOrder',
-    'prefix',
-    'durability',
-  ],
-  roles: (epoch, self) => (epoch.participants.includes(self) ? [{ machine: proposer }] : []),
+  optionsIn: () => ({}),
+  schema: z.strictObject({}),
+  guarantees: () => TOTAL_ORDER,
+  layout: () => ({}),
+  roles: (_, epoch, self) => (epoch.participants.includes(self) ? [{ machine: proposer }] : []),
   tailOf: (votes, replica) => recoverTail(votes, replica.log.length),
 };

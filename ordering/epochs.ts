@@ -1,19 +1,17 @@
-import { STRATEGY_NAMES } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
 import { quote } from '../core/text.js';
 import { acceptor } from '../machines/acceptor/acceptor.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
 import { sealer } from '../machines/sealer/sealer.js';
-import { STRATEGIES } from './strategies.js';
+import { resolve } from './strategies.js';
 
 /** The ordering actor of one epoch on one node. Throws if the node cannot serve in that epoch. */
 export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): Role[] {
-  const { strategy: name, durability } = epoch.record;
-  const known = STRATEGY_NAMES.find((each) => each === name);
-  if (!known) {
-    const message = `the cluster orders by ${quote(name)}, which this release lacks; upgrade Tutti.`;
-    throw new TuttiError('INCOMPATIBLE', message);
+  const { durability } = epoch.record;
+  const chosen = resolve(epoch.record);
+  if (typeof chosen === 'string') {
+    throw new TuttiError('INCOMPATIBLE', `${chosen}, which the cluster uses; upgrade Tutti.`);
   }
   if (durability !== config.durability) {
     const message =
@@ -21,9 +19,9 @@ export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): R
       `"${config.durability}"; change the file back.`;
     throw new TuttiError('INCOMPATIBLE', message);
   }
-  const strategy = STRATEGIES[known];
+  const { strategy, options } = chosen;
   const roles: Role[] = [];
   if (epoch.acceptors.includes(self)) roles.push({ machine: acceptor, writesReplica: true });
   if (epoch.votesHere) roles.push({ machine: sealer, input: { tailOf: strategy.tailOf } });
-  return [...roles, ...strategy.roles(epoch, self)];
+  return [...roles, ...strategy.roles(options, epoch, self)];
 }

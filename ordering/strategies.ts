@@ -1,27 +1,89 @@
-import type { ClusterConfig, StrategyName } from '../core/cluster.js';
+import { STRATEGY_NAMES, type ClusterConfig, type StrategyName } from '../core/cluster.js';
 import type { Guarantee } from '../core/guarantees.js';
+import { quote } from '../core/text.js';
 import { majorityOf } from '../machines/epoch.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
+import type { Planner } from '../machines/plan.js';
+import type { Ordering } from '../transport/messages.js';
+import { apbcast } from './apbcast.js';
 import { consensus } from './consensus.js';
 import type { Strategy } from './contract.js';
+import { pabcast } from './pabcast.js';
+import { sequencer } from './sequencer.js';
 
-export const STRATEGIES: Readonly<Record<StrategyName, Strategy>> = { consensus };
+const STRATEGIES: Readonly<Record<StrategyName, Strategy>> = {
+  consensus,
+  sequencer,
+  apbcast,
+  pabcast,
+};
+
+export interface Chosen {
+  readonly strategy: Strategy;
+  readonly options: object;
+}
+
+/** The strategy and options that an epoch or a request names, or why this release cannot tell. */
+export function resolve(ordering: Ordering): Chosen | string {
+  const name = STRATEGY_NAMES.find((each) => each === ordering.strategy);
+  if (!name) return `this release has no strategy ${quote(ordering.strategy)}`;
+  const strategy = STRATEGIES[name];
+  try {
+    return { strategy, options: strategy.schema.parse(JSON.parse(ordering.options)) };
+  } catch {
+    return `this release does not know the ${name} options ${quote(ordering.options)}`;
+  }
+}
+
+function chosenIn(config: ClusterConfig): Chosen {
+  const strategy = STRATEGIES[config.ordering.strategy];
+  return { strategy, options: strategy.optionsIn(config) };
+}
+
+export function plannerFor(config: ClusterConfig): Planner {
+  return {
+    wanted: {
+      strategy: config.ordering.strategy,
+      options: JSON.stringify(chosenIn(config).options),
+    },
+    objection(ordering, participants) {
+      const chosen = resolve(ordering);
+      if (typeof chosen === 'string') return chosen;
+      const acceptors = participants.filter(({ folder }) => folder !== null).length;
+      return chosen.strategy.objection?.(chosen.options, acceptors);
+    },
+    layout(ordering, census) {
+      const chosen = resolve(ordering);
+      const layout =
+        typeof chosen === 'string' ? {} : chosen.strategy.layout(chosen.options, census);
+      return { sequencer: null, streams: [], voters: [], ownOrder: false, ...layout };
+    },
+  };
+}
 
 /** What a cluster with this file promises. */
 export interface Promises {
   readonly guarantees: readonly Guarantee[];
   readonly acceptors: number;
-  /** How many acceptors may be down, or have lost their data, at one time. */
+  /** How many nodes may be down, or have lost their data, at one time. */
   readonly toleratedFailures: number;
+  /** Whether plain members count toward that too, and not only acceptors. */
+  readonly countsEveryNode: boolean;
   readonly survivesPowerCut: boolean;
+  /** What else the strategy has to say. */
+  readonly details: readonly string[];
 }
 
 export function promisesOf(config: ClusterConfig): Promises {
+  const { strategy, options } = chosenIn(config);
   const acceptors = listedAcceptors(config).length;
+  const tolerance = strategy.tolerance?.(options);
   return {
-    guarantees: STRATEGIES[config.ordering.strategy].guarantees(config.ordering),
+    guarantees: strategy.guarantees(options),
     acceptors,
-    toleratedFailures: acceptors - majorityOf(acceptors),
+    toleratedFailures: Math.min(acceptors - majorityOf(acceptors), tolerance ?? Infinity),
+    countsEveryNode: tolerance !== undefined,
     survivesPowerCut: config.durability === 'fsync',
+    details: strategy.describe?.(options, config) ?? [],
   };
 }

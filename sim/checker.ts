@@ -6,6 +6,7 @@
 import type { Guarantee } from '../core/guarantees.js';
 import { agreement, durability, integrity, validity } from './checker/delivery.js';
 import { causalOrder, fifoOrder, prefix, totalOrder } from './checker/order.js';
+import { samePositions } from './checker/positions.js';
 import { Run } from './checker/run.js';
 import type { History } from './history.js';
 
@@ -25,6 +26,7 @@ const RULES: Record<Guarantee, (run: Run) => Iterable<string>> = {
   causalOrder,
   totalOrder,
   prefix,
+  samePositions,
   durability,
 };
 

@@ -48,6 +48,7 @@ export class SimCluster {
   readonly ids: readonly string[];
   /** Every life of every node, in order of start. */
   readonly lives: SimNode[] = [];
+  private readonly files = new Map<string, ClusterConfig>();
   private readonly latest = new Map<string, SimNode>();
 
   constructor(
@@ -76,7 +77,9 @@ export class SimCluster {
     return node;
   }
 
-  start(id: string, config = this.config): SimNode {
+  /** With the file that the node last had, unless it is given another. */
+  start(id: string, config = this.files.get(id) ?? this.config): SimNode {
+    this.files.set(id, config);
     this.world.trace.tell(id, 'starts');
     const node = new SimNode(this.world, config, findNode(config, id), this.tuning);
     this.latest.set(id, node);

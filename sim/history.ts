@@ -5,6 +5,8 @@ export interface Process {
   readonly name: string;
   readonly broadcasts: Broadcast[];
   readonly deliveries: Delivery[];
+  /** For each first position of a gap that it was told of, the last. */
+  readonly gaps: Map<number, number>;
   /** It was declared a reader, or has delivered something. */
   reads: boolean;
   crashed: boolean;
@@ -42,6 +44,8 @@ export interface Delivery {
  * order is all that a history knows of time. Senders and readers share one space of names.
  */
 export class History {
+  /** Set if the order was ever not total: a broadcast with a key is then refused. */
+  mayRefuseKeys = false;
   readonly #processes = new Map<string, Process>();
   readonly #messages = new Map<string, Message>();
 
@@ -72,6 +76,11 @@ export class History {
     reader.deliveries.push({ message: subject, position, namedSender: sender, followsBroadcast });
   }
 
+  /** The process was told that it will not be given these positions. */
+  skipped(process: string, from: number, to: number): void {
+    this.#process(process).gaps.set(from, to);
+  }
+
   /** The process is faulty from now on. */
   crashed(process: string): void {
     this.#process(process).crashed = true;
@@ -97,7 +106,14 @@ export class History {
   #process(name: string): Process {
     let process = this.#processes.get(name);
     if (process === undefined) {
-      process = { name, broadcasts: [], deliveries: [], reads: false, crashed: false };
+      process = {
+        name,
+        broadcasts: [],
+        deliveries: [],
+        gaps: new Map(),
+        reads: false,
+        crashed: false,
+      };
       this.#processes.set(name, process);
     }
     return process;

@@ -1,3 +1,4 @@
+import type { ClusterConfig } from '../core/cluster.js';
 import type { Timer } from '../core/host.js';
 import { majorityOf } from '../machines/epoch.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
@@ -5,6 +6,7 @@ import type { SimCluster } from './cluster.js';
 import type { Dice } from './dice.js';
 import { FAIR_WEATHER } from './network.js';
 import type { SimNode } from './node.js';
+import type { Swapper } from './swapper.js';
 import type { Workload } from './workload.js';
 
 export const FAULTS = [
@@ -25,7 +27,8 @@ export const FAULTS = [
   'roleThrows',
   'clientCrash',
 ] as const;
-export type Fault = (typeof FAULTS)[number];
+export const SWAPS = ['apply', 'restartEdited'] as const;
+export type Fault = (typeof FAULTS)[number] | (typeof SWAPS)[number];
 
 const HOUR_MS = 3_600_000;
 /** Below the supervisor's limit, past which a node rightly stops. */
@@ -35,7 +38,9 @@ export interface NemesisOptions {
   readonly cluster: SimCluster;
   readonly workload: Workload;
   readonly clients: readonly string[];
-  readonly startNode: (id: string) => void;
+  /** Absent: the strategy stays as it is. */
+  readonly swapper: Swapper | undefined;
+  readonly startNode: (id: string, file?: ClusterConfig) => void;
   readonly startClient: (machine: string) => void;
 }
 
@@ -63,7 +68,8 @@ export class Nemesis {
     const weighted = FAULTS.flatMap((fault) =>
       Array<Fault>(this.dice.pick([0, 1, 1, 3])).fill(fault),
     );
-    this.mix = weighted.length > 0 ? weighted : FAULTS;
+    const swaps = options.swapper ? (['apply', 'apply', 'apply', 'restartEdited'] as const) : [];
+    this.mix = [...(weighted.length > 0 ? weighted : FAULTS), ...swaps];
   }
 
   begin(pauseMs: number): void {
@@ -114,6 +120,12 @@ export class Nemesis {
       case 'oneWayPartition':
       case 'brokenLink':
         return this.split(fault, id);
+      case 'apply':
+        this.options.swapper?.apply();
+        return true;
+      case 'restartEdited':
+        // Files that differ keep a cluster from forming, as they should.
+        return this.hasFormed && this.takeDown(id, 'kill', this.options.swapper?.edit());
       case 'storm':
         return this.storm();
       case 'slowDisk':
@@ -147,14 +159,14 @@ export class Nemesis {
     return true;
   }
 
-  private takeDown(id: string, how: 'kill' | 'cutPower' | 'wipe'): boolean {
+  private takeDown(id: string, how: 'kill' | 'cutPower' | 'wipe', file?: ClusterConfig): boolean {
     const { cluster } = this;
     const losesData = how === 'wipe' || cluster.config.durability === 'memory';
     if (losesData && !this.mayLoseData(id)) return false;
     if (losesData && this.acceptors.includes(id)) this.unproven.add(id);
     cluster[how](id);
     this.later(() => {
-      if (!cluster.isRunning(id)) this.options.startNode(id);
+      if (!cluster.isRunning(id)) this.options.startNode(id, file);
     });
     return true;
   }

@@ -1,5 +1,5 @@
 import type { AnyActorRef, InspectionEvent, SnapshotFrom } from 'xstate';
-import type { Node } from '../actors/api.js';
+import type { Disorder, Node } from '../actors/api.js';
 import { launchNode } from '../actors/node.js';
 import type { supervisor } from '../actors/supervisor.js';
 import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
@@ -31,6 +31,7 @@ export class SimNode {
   readonly process: SimProcess;
   readonly started: Promise<Node>;
   readonly logs: LogLine[] = [];
+  readonly disorder: Disorder[] = [];
   /** Absent until it has started. */
   api: Node | undefined;
   /** Why it stopped or did not start, unless it was killed. */
@@ -52,6 +53,7 @@ export class SimNode {
     this.started
       .then(async (api) => {
         this.api = api;
+        api.on('disorder', (event) => this.disorder.push(event));
         this.failure = await api.stopped;
       })
       .catch((error: unknown) => {

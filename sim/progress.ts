@@ -1,5 +1,4 @@
 import { DEFAULT_TUNING } from '../core/tuning.js';
-import { promisesOf } from '../ordering/strategies.js';
 import type { SimCluster } from './cluster.js';
 import type { User, Workload } from './workload.js';
 
@@ -17,6 +16,7 @@ export async function demandProgress(
   cluster: SimCluster,
   workload: Workload,
   startNode: (id: string) => void,
+  toleratedFailures: number,
 ): Promise<string | undefined> {
   const { scheduler, trace } = cluster.world;
   const within = (condition: () => boolean): Promise<boolean> =>
@@ -27,7 +27,7 @@ export async function demandProgress(
       return api && (!self.roles.includes('acceptor') || context?.replica.epoch?.votesHere);
     });
   const allHaveRead = (): boolean =>
-    workload.users.every(({ position }) => position === workload.highestPosition) &&
+    workload.users.every(({ passed }) => passed === workload.highestPosition) &&
     cluster.running.every(
       ({ context }) => context?.replica.ledger.position === workload.highestPosition,
     );
@@ -42,7 +42,7 @@ export async function demandProgress(
   if (!(await within(allHaveRead))) return 'a reader did not reach the end of the log';
 
   workload.excuses.delete('TIMEOUT');
-  const lame = chooseLame(cluster);
+  const lame = chooseLame(cluster, toleratedFailures);
   const cures = lame.map((id) => cripple(cluster, id, startNode));
   const healthy = workload.users.filter(({ process }) => !lame.includes(process.machine));
   if (!(await allGetThrough(healthy))) return `no progress without ${lame.join(' and ')}`;
@@ -56,11 +56,11 @@ export async function demandProgress(
 }
 
 /** The leader among them, more often than not. One broadcaster is spared. */
-function chooseLame({ config, ids, leader, world: { dice } }: SimCluster): string[] {
+function chooseLame({ config, ids, leader, world: { dice } }: SimCluster, count: number): string[] {
   const spared = dice.pick(config.nodes.filter(({ roles }) => roles.includes('broadcaster'))).id;
   const picks = [leader?.self.id ?? dice.pick(ids), ...ids.map(() => dice.pick(ids))];
   const candidates = [...new Set(picks)].filter((id) => id !== spared);
-  return candidates.slice(0, promisesOf(config).toleratedFailures);
+  return candidates.slice(0, count);
 }
 
 /** Gives the cure. */

@@ -1,4 +1,4 @@
-import type { BroadcastOptions, Client } from '../actors/api.js';
+import type { BroadcastOptions, Client, Gap } from '../actors/api.js';
 import { describeError, TuttiError, type ErrorCode } from '../core/errors.js';
 import type { Dice } from './dice.js';
 import { History } from './history.js';
@@ -14,7 +14,8 @@ export interface User {
   readonly process: SimProcess;
   sent: number;
   pending: number;
-  position: number;
+  /** How many messages it has been given, or told that it will not be. */
+  passed: number;
 }
 
 /** Drives users through the public calls, and records all that they see. */
@@ -23,6 +24,7 @@ export class Workload {
   /** What no user should have met, whatever the guarantees. */
   readonly surprises: string[] = [];
   acknowledged = 0;
+  gaps = 0;
   highestPosition = 0;
   isBusy = true;
   /** Failures that the faults of this run may cause in any broadcast. */
@@ -45,7 +47,7 @@ export class Workload {
   add(api: User['api'], process: SimProcess): void {
     if (!process.isAlive) return;
     const name = `${process.machine}#${this.all.length}`;
-    const user: User = { name, api, process, sent: 0, pending: 0, position: 0 };
+    const user: User = { name, api, process, sent: 0, pending: 0, passed: 0 };
     this.all.push(user);
     this.history.reader(name);
     process.onDeath(() => this.history.crashed(name));
@@ -108,13 +110,18 @@ export class Workload {
   }
 
   private async read(user: User): Promise<void> {
-    for await (const { payload, position, sender } of user.api.messages()) {
+    const onGap = ({ from, to }: Gap): void => {
+      this.history.skipped(user.name, from, to);
+      this.gaps++;
+      user.passed += to - from + 1;
+    };
+    for await (const { payload, position, sender } of user.api.messages({ onGap })) {
       const text = Buffer.from(payload).toString();
       const [label = '', length, padding] = text.split('/');
       if (padding !== '.'.repeat(Number(length))) this.surprises.push(`"${label}" arrived changed`);
       this.history.delivered(user.name, label, position, this.nameOf(sender, label));
       this.world.trace.absorb(text);
-      user.position = position;
+      user.passed++;
       this.highestPosition = Math.max(this.highestPosition, position);
     }
   }

@@ -1,6 +1,6 @@
 import { invariant } from '../core/errors.js';
 import { MiB } from '../core/limits.js';
-import type { Entry } from '../core/log.js';
+import { pageOf, type Entry } from '../core/log.js';
 import { lastAtMost } from '../core/sorted.js';
 import type { Tuning } from '../core/tuning.js';
 import type { Journal } from './journal.js';
@@ -28,12 +28,14 @@ export class EntryLog {
     private readonly tuning: Tuning,
   ) {}
 
-  /** Pass the address of a vote for the same value, and the value is not written twice. */
-  append(entry: Entry, voteAddress: number | undefined): void {
-    const { index, firstPosition, skipped, value } = entry;
+  /** Pass the address of a vote for the same value, and it is not written twice. Gives its own. */
+  append(entry: Entry, voteAddress: number | undefined): number {
+    const { index, firstPosition, skipped, seen, value } = entry;
     const source = voteAddress === undefined ? { value } : { voteAddress };
-    const record = encodeRecord({ delivered: { index, firstPosition, skipped, ...source } });
-    this.restore(entry, this.journal.append(record));
+    const record = encodeRecord({ delivered: { index, firstPosition, skipped, seen, ...source } });
+    const address = this.journal.append(record);
+    this.restore(entry, address);
+    return address;
   }
 
   /** Takes note of an entry whose record is in the journal. */
@@ -51,14 +53,12 @@ export class EntryLog {
   async read(key: EntryKey, target: number): Promise<Entry[]> {
     const start = lastAtMost(this.recent, (entry) => entry[key], target);
     if (start < 0) return this.readFromDisk(key, target);
-    const page: Entry[] = [];
-    let bytes = 0;
-    for (const entry of this.recent.slice(start)) {
-      page.push(entry);
-      bytes += entry.value.length;
-      if (bytes >= this.tuning.pageBytes) break;
-    }
-    return page;
+    return pageOf(this.recent.slice(start), this.tuning.pageBytes);
+  }
+
+  /** An entry, if it is among those in memory. */
+  recentEntry(index: number): Entry | undefined {
+    return this.recent[index - (this.recent[0]?.index ?? 0)];
   }
 
   private remember(entry: Entry): void {
@@ -74,11 +74,11 @@ export class EntryLog {
     const page: Entry[] = [];
     let bytes = 0;
     for (const record of await this.findRecords(key, target, values)) {
-      const { index, firstPosition, skipped, voteAddress } = record;
+      const { index, firstPosition, skipped, seen, voteAddress } = record;
       if (voteAddress !== null && !values.has(voteAddress)) await this.scan(voteAddress, values);
       const value = voteAddress === null ? record.value : values.get(voteAddress);
       invariant(value, 'an entry holds its value or points to a vote that does');
-      page.push({ index, firstPosition, skipped, value });
+      page.push({ index, firstPosition, skipped, seen, value });
       bytes += value.length;
       if (bytes >= this.tuning.pageBytes) break;
     }

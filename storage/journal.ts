@@ -32,6 +32,7 @@ export class Journal {
   private group: Uint8Array[] = [];
   private waiters: { readonly address: number; readonly callback: () => void }[] = [];
   private writer: Promise<void> | undefined;
+  private writingSince = 0;
   private timer: Timer | undefined;
   private state: 'open' | 'failed' | 'closed' = 'open';
 
@@ -49,6 +50,15 @@ export class Journal {
 
   get isCongested(): boolean {
     return this.end - this.durable > this.options.tuning.backlogBytes;
+  }
+
+  /** How long the write in hand has taken so far. */
+  get busyForMs(): number {
+    return this.writer ? this.options.clock.now() - this.writingSince : 0;
+  }
+
+  isDurable(address: number): boolean {
+    return address < this.durable;
   }
 
   append(body: Uint8Array): number {
@@ -114,6 +124,7 @@ export class Journal {
   private startWriter(): void {
     this.timer?.cancel();
     this.timer = undefined;
+    this.writingSince = this.options.clock.now();
     this.writer = this.writeAtEndOfTurn();
   }
 

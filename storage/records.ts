@@ -1,10 +1,10 @@
-import { encode, readerOf } from '../core/protobuf.js';
+import { encode, readerOf, type Input } from '../core/protobuf.js';
 import { journal } from './generated/codec.js';
 
 export type JournalRecord = journal.Record;
 export type DeliveredRecord = journal.Delivered;
 
-export function encodeRecord(record: journal.Record.$Properties): Uint8Array {
+export function encodeRecord(record: Input<journal.Record.$Properties>): Uint8Array {
   return encode(journal.Record, record);
 }
 

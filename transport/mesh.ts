@@ -5,6 +5,8 @@ import type { Affiliation, Refusal } from './frame.js';
 import { peerCodec, type PeerMessage } from './messages.js';
 import { Server } from './server.js';
 
+const UNUSED_MS = 30_000;
+
 export interface MeshOptions {
   readonly host: Pick<Host, 'clock' | 'network'>;
   readonly config: ClusterConfig;
@@ -22,6 +24,8 @@ export class Mesh {
   private readonly endpoints: ReadonlyMap<string, string>;
   private readonly dialers = new Map<string, Dialer<PeerMessage>>();
   private readonly server: Server<PeerMessage>;
+  private readonly used = new Set<string>();
+  private sweptAt = 0;
   private isClosed = false;
 
   constructor(private readonly options: MeshOptions) {
@@ -46,8 +50,12 @@ export class Mesh {
 
   send(peers: readonly string[], message: PeerMessage): void {
     if (peers.length === 0 || this.isClosed) return;
+    this.closeUnused();
     const bytes = peerCodec.encode(message);
-    for (const peer of peers) (this.dialers.get(peer) ?? this.dial(peer))?.send(bytes);
+    for (const peer of peers) {
+      this.used.add(peer);
+      (this.dialers.get(peer) ?? this.dial(peer))?.send(bytes);
+    }
   }
 
   isDown(peer: string): boolean {
@@ -58,6 +66,19 @@ export class Mesh {
     this.isClosed = true;
     for (const dialer of this.dialers.values()) dialer.close();
     return this.server.close();
+  }
+
+  /** Gossip would otherwise leave a socket open to everyone whom it ever chose. */
+  private closeUnused(): void {
+    const now = this.options.host.clock.now();
+    if (now - this.sweptAt < UNUSED_MS) return;
+    this.sweptAt = now;
+    for (const [peer, dialer] of this.dialers) {
+      if (this.used.has(peer)) continue;
+      dialer.close();
+      this.dialers.delete(peer);
+    }
+    this.used.clear();
   }
 
   private dial(peer: string): Dialer<PeerMessage> | undefined {

@@ -50,4 +50,6 @@ export const replyCodec: Codec<ClientReply> = codecOf<tutti.ClientReply>(tutti.C
 
 export const FailureCause = tutti.Failure.Cause;
 export type FailureCause = tutti.Failure.Cause;
+export const ViewsPurpose = tutti.Views.Purpose;
+export type Ordering = Plain<tutti.Ordering>;
 export type NodeState = Plain<tutti.NodeState>;

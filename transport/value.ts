@@ -1,10 +1,12 @@
-import { encode, readerOf, type Plain } from '../core/protobuf.js';
+import { encode, readerOf, type Input, type Plain } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
 export type Epoch = Plain<tutti.Epoch>;
+export type Layout = Plain<tutti.Layout>;
+export type Stamp = Plain<tutti.Stamp>;
 export type Value = Plain<tutti.Value>;
 
-export function encodeValue(value: tutti.Value.$Properties): Uint8Array {
+export function encodeValue(value: Input<tutti.Value.$Properties>): Uint8Array {
   return encode(tutti.Value, value);
 }
 

@@ -27,6 +27,13 @@ export function tooLarge(bytes: number, limit: number): TuttiError {
   return new TuttiError('MESSAGE_TOO_LARGE', message);
 }
 
+export function needsTotalOrder(): TuttiError {
+  const message =
+    'an id needs a total order, and this cluster has none; set ordering.pabcast.deterministic to ' +
+    'true, or choose another strategy.';
+  return new TuttiError('NEEDS_TOTAL_ORDER', message);
+}
+
 function show(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   return typeof value === 'number' || value === null ? String(value) : `of type ${typeof value}`;

@@ -70,6 +70,11 @@ export class Calls {
     if (this.settle(call)) call.reject(withOutcome(error, wasSent ? 'unknown' : 'rejected'));
   }
 
+  /** For a call that the log itself has turned down. */
+  refuse(call: Call, error: TuttiError): void {
+    if (this.settle(call)) call.reject(withOutcome(error, 'rejected'));
+  }
+
   close(): void {
     this.timer?.cancel();
   }

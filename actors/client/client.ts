@@ -1,12 +1,17 @@
 import { TuttiError } from '../../core/errors.js';
+import { DEFAULT_TUNING } from '../../core/tuning.js';
+import { listedSettings } from '../../machines/founder/genesis.js';
+import { plannerFor } from '../../ordering/strategies.js';
 import type {
   BroadcastOptions,
   BroadcastResult,
   Client,
   ClusterStatus,
+  Gap,
   Message,
   MessagesOptions,
 } from '../api.js';
+import type { Findings } from '../survey.js';
 import {
   aborted,
   checkLabel,
@@ -19,6 +24,8 @@ import {
   withOutcome,
 } from './arguments.js';
 import { placeAfter } from './cursor.js';
+import { statusOf } from './statuses.js';
+import { swap, type SwapResult } from './swap.js';
 import { Switchboard, type SwitchboardOptions } from './switchboard.js';
 
 const CLOSING_GRACE_MS = 2000;
@@ -69,18 +76,45 @@ export class ClusterClient implements Client {
       after === undefined
         ? { cluster: undefined, position: checkPosition(from) }
         : placeAfter(after);
+    const { onGap = (gap: Gap): void => this.warnOfGap(gap) } = options;
+    if (typeof onGap !== 'function') throw invalid('onGap is a function.');
     const topic = checkLabel('topic', options.topic);
-    return this.switchboard.readers.read({ ...place, topic, signal: checkSignal(options.signal) });
+    return this.switchboard.readers.read(place, {
+      topic,
+      signal: checkSignal(options.signal),
+      onGap,
+    });
   }
 
-  status(): Promise<ClusterStatus> {
-    return this.closure ? Promise.reject(this.closure) : this.switchboard.statuses.ask();
+  async status(): Promise<ClusterStatus> {
+    return statusOf(this.options.config.name, await this.survey());
+  }
+
+  /** Makes the cluster order as a file says; by default, this client's own. */
+  apply(config = this.options.config, tuning = DEFAULT_TUNING): Promise<SwapResult> {
+    const planner = plannerFor(config);
+    return swap({
+      clock: this.options.host.clock,
+      pauseMs: config.timing.heartbeatMs / 2,
+      settings: listedSettings({ config, planner, tuning }),
+      ordering: planner.wanted,
+      survey: () => this.survey(),
+      ask: (epoch, ordering) => this.switchboard.send({ type: 'apply', epoch, ordering }),
+    });
   }
 
   /** With a `failure`, everything pending fails with it at once. */
   close(failure?: TuttiError): Promise<void> {
     this.closing ??= this.drainAndClose(failure);
     return this.closing;
+  }
+
+  private survey(): Promise<Findings> {
+    return this.closure ? Promise.reject(this.closure) : this.switchboard.statuses.ask();
+  }
+
+  private warnOfGap({ from, to }: Gap): void {
+    this.options.logger.warn(`Skipping positions ${from} to ${to}, which have not arrived.`);
   }
 
   private async drainAndClose(failure: TuttiError | undefined): Promise<void> {

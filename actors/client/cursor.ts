@@ -1,20 +1,49 @@
+// Users store cursors, so they are a format. Each begins with its kind and the cluster's identity:
+//
+//   1.CLUSTER.POSITION
+//   2.CLUSTER.EPOCH_INDEX.STREAM-SLOT-OFFSET_STREAM-SLOT-OFFSET...
 import { quote } from '../../core/text.js';
 import { invalid } from './arguments.js';
 
-/** Where a reader is. The cluster is known once it has read something, or from a cursor. */
-export interface Place {
-  cluster: string | undefined;
-  position: number;
+/** A reader has had a stream up to a slot, and so many messages of the next. */
+export interface Mark {
+  readonly stream: number;
+  readonly slot: number;
+  offset: number;
 }
 
-/** Users store cursors, so this is a format: a version, the cluster's identity and a position. */
-export function cursorPrefix(cluster: string): string {
+/** Where a reader starts. The cluster is known only from a cursor. */
+export type Place = { readonly cluster: string | undefined } & (
+  { readonly position: number } | { readonly epochIndex: number; readonly marks: readonly Mark[] }
+);
+
+const TOTAL = /^1\.([0-9a-f]{16})\.([1-9]\d{0,14})$/;
+const OWN = /^2\.([0-9a-f]{16})\.([1-9]\d{0,14})\.((?:\d{1,9}-\d{1,15}-\d{1,9}(?:_(?!$)|$))+)$/;
+
+/** A cursor is one of these prefixes and a number: the position, or the last mark's offset. */
+export function totalCursorPrefix(cluster: string): string {
   return `1.${cluster}.`;
+}
+
+export function ownCursorPrefix(
+  cluster: string,
+  epochIndex: number,
+  marks: readonly Mark[],
+): string {
+  const texts = marks.map(({ stream, slot, offset }, at) => {
+    return `${stream}-${slot}-${at === marks.length - 1 ? '' : offset}`;
+  });
+  return `2.${cluster}.${epochIndex}.${texts.join('_')}`;
 }
 
 export function placeAfter(cursor: unknown): Place {
   const text = typeof cursor === 'string' ? cursor : '';
-  const [, cluster, position] = /^1\.([0-9a-f]{16})\.([1-9]\d{0,14})$/.exec(text) ?? [];
+  const [, cluster, number, listed] = TOTAL.exec(text) ?? OWN.exec(text) ?? [];
   if (!cluster) throw invalid(`after is the cursor of a message, but is ${quote(String(cursor))}.`);
-  return { cluster, position: Number(position) + 1 };
+  if (listed === undefined) return { cluster, position: Number(number) + 1 };
+  const marks = listed.split('_').map((mark): Mark => {
+    const [stream = 0, slot = 0, offset = 0] = mark.split('-').map(Number);
+    return { stream, slot, offset };
+  });
+  return { cluster, epochIndex: Number(number), marks };
 }

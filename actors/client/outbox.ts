@@ -7,6 +7,7 @@ import {
   SENDER_WINDOW_BATCHES,
 } from '../../core/limits.js';
 import { printable } from '../../core/text.js';
+import { NO_POSITION } from '../../machines/member/ledger.js';
 import { encodeBatch, encodeMessages } from '../../transport/batch.js';
 import {
   FailureCause,
@@ -14,7 +15,7 @@ import {
   type ClientRequest,
   type OfType,
 } from '../../transport/messages.js';
-import { tooLarge } from './arguments.js';
+import { needsTotalOrder, tooLarge } from './arguments.js';
 import { Calls, type Call } from './calls.js';
 
 const WINDOW_BYTES = 4 * MiB;
@@ -92,9 +93,11 @@ export class Outbox {
   noteReceipt({ number, firstPosition, repeats }: OfType<ClientReply, 'receipt'>): void {
     const earlier = new Map(repeats.map(({ offset, position }) => [offset, position]));
     let next = firstPosition;
-    this.answer(number, 'receipt', (call, at) =>
-      this.calls.succeed(call, earlier.get(at) ?? next++),
-    );
+    this.answer(number, 'receipt', (call, offset) => {
+      const position = earlier.get(offset) ?? next++;
+      if (position === NO_POSITION) this.calls.refuse(call, needsTotalOrder());
+      else this.calls.succeed(call, position);
+    });
   }
 
   noteFailure({ number, cause, text }: OfType<ClientReply, 'failure'>): void {
@@ -104,8 +107,10 @@ export class Outbox {
 
   /** What was sent to a cluster that is gone must not be sent to its successor. */
   forgetCluster(error: TuttiError): void {
-    for (const flight of this.flights)
+    for (const flight of this.flights) {
+      flight.answer = 'failure';
       for (const call of flight.calls) this.calls.fail(call, error);
+    }
     this.since = 0;
     this.pause();
     this.advance();
@@ -171,17 +176,20 @@ export class Outbox {
     return this.flights.length < SENDER_WINDOW_BATCHES && this.flightBytes < WINDOW_BYTES;
   }
 
-  /** Only from the front: a batch given up in the middle is still sent, or it would leave a hole. */
+  /**
+   * A batch that has left is sent until it is answered, even if nobody waits for it any more. Were it
+   * passed over, nodes with orders of their own could differ on whether it came in time.
+   */
   private retireFlights(): void {
-    let gaveUp = false;
-    while (this.flights[0]?.calls.every(({ stage }) => stage === 'settled')) {
+    let hasFailed = false;
+    while (this.flights[0] && this.flights[0].answer !== 'none') {
       const retired = this.flights.shift();
       this.flightBytes -= retired?.messages.length ?? 0;
       this.stalledPulses = 0;
-      gaveUp ||= retired?.answer !== 'receipt';
+      hasFailed ||= retired?.answer === 'failure';
     }
     // The batches behind it must say that it is no longer waited for.
-    if (gaveUp) this.resend();
+    if (hasFailed) this.resend();
   }
 
   /** Sends one batch from the queue, and tells where the next starts. */

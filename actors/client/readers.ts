@@ -3,10 +3,10 @@ import { TuttiError } from '../../core/errors.js';
 import { MAX_READERS } from '../../core/limits.js';
 import { quote } from '../../core/text.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
-import type { Message } from '../api.js';
+import type { Gap, Message } from '../api.js';
 import { aborted, invalid } from './arguments.js';
 import type { Place } from './cursor.js';
-import { messagesOf, type PageEntry } from './page.js';
+import { Reading, type PageEntry } from './reading.js';
 import { SignalWatch } from './signals.js';
 
 interface Page {
@@ -15,13 +15,16 @@ interface Page {
   readonly source: NodeConfig;
 }
 
-export interface ReadOptions extends Place {
+export interface ReadOptions {
   readonly topic: string | undefined;
   readonly signal: AbortSignal | undefined;
+  readonly onGap: (gap: Gap) => void;
 }
 
 interface Reader extends ReadOptions {
-  readonly id: number;
+  readonly reading: Reading;
+  /** Of its latest request, so that a late page for an earlier one is told apart. */
+  id: number;
   /** Set while it waits for a page. */
   wake: ((page?: Page) => void) | undefined;
   /** Whether the node had its position at the last pong, and has still sent nothing. */
@@ -31,19 +34,27 @@ interface Reader extends ReadOptions {
 
 /** The `messages` loops of one client. Each asks for the page at its own position, of any node. */
 export class Readers {
-  private readonly readers = new Map<number, Reader>();
+  private readonly readers = new Set<Reader>();
   private readonly signals = new SignalWatch<Reader>((reader, signal) => {
     end(reader, aborted('the reading', signal));
   });
   private lastId = 0;
+  private source = 0;
   private closure: Reader['end'];
 
   constructor(private readonly send: (request: ClientRequest) => void) {}
 
   /** A generator alone would put `return` in line behind a `next` that may wait for good. */
-  read(options: ReadOptions): AsyncIterableIterator<Message> {
-    const id = (this.lastId = (this.lastId + 1) >>> 0);
-    const reader: Reader = { ...options, id, wake: undefined, isOverdue: false, end: undefined };
+  read(place: Place, options: ReadOptions): AsyncIterableIterator<Message> {
+    const reading = new Reading(place);
+    const reader: Reader = {
+      ...options,
+      reading,
+      id: 0,
+      wake: undefined,
+      isOverdue: false,
+      end: undefined,
+    };
     const messages = this.generate(reader);
     return {
       next: () => messages.next(),
@@ -58,32 +69,33 @@ export class Readers {
   }
 
   notePage(reply: OfType<ClientReply, 'page'>, cluster: string, source: NodeConfig): void {
-    const reader = this.readers.get(reply.id);
-    if (reader?.position !== reply.position || !belongsTo(reader, cluster)) return;
-    reader.cluster = cluster;
+    const reader = [...this.readers].find(({ id }) => id === reply.id);
+    if (!reader || !belongsTo(reader, cluster)) return;
     wake(reader, { entries: reply.entries, cluster, source });
   }
 
   /** A request or a page may have been lost. */
   notePong(position: number, cluster: string | undefined): void {
-    for (const reader of this.readers.values()) {
+    for (const reader of this.readers) {
       if (cluster === undefined || !belongsTo(reader, cluster)) continue;
-      if (reader.isOverdue) this.ask(reader);
-      else reader.isOverdue = reader.position <= position;
+      if (reader.isOverdue) this.askAgain(reader);
+      else reader.isOverdue = reader.reading.isDue(position);
     }
   }
 
-  resend(): void {
-    for (const reader of this.readers.values()) this.ask(reader);
+  /** For a new connection, whose node may have another order than the last. */
+  startOver(): void {
+    this.source++;
+    for (const reader of this.readers) this.ask(reader);
   }
 
   failAll(error: TuttiError): void {
-    for (const reader of this.readers.values()) end(reader, error);
+    for (const reader of this.readers) end(reader, error);
   }
 
   close(failure: TuttiError | undefined): void {
     this.closure = failure ?? 'closed';
-    for (const reader of this.readers.values()) end(reader, this.closure);
+    for (const reader of this.readers) end(reader, this.closure);
   }
 
   private async *generate(reader: Reader): AsyncGenerator<Message, void> {
@@ -100,17 +112,14 @@ export class Readers {
         }
         const wanted: readonly (string | undefined)[] | undefined =
           reader.topic === undefined ? topics : [reader.topic];
-        for (const entry of page.entries) {
-          for (const message of messagesOf(entry, page.cluster)) {
-            if (message.position < reader.position) continue;
-            if (!isActive(reader)) return;
-            reader.position = message.position + 1;
-            if (!wanted || wanted.includes(message.topic)) yield message;
-          }
+        for (const item of reader.reading.take(page.entries, page.cluster)) {
+          if (!isActive(reader)) return;
+          if ('from' in item) reader.onGap(item);
+          else if (!wanted || wanted.includes(item.topic)) yield item;
         }
       }
     } finally {
-      this.readers.delete(reader.id);
+      this.readers.delete(reader);
       this.signals.remove(reader.signal, reader);
     }
   }
@@ -121,7 +130,7 @@ export class Readers {
       throw new TuttiError('OVERLOADED', `at most ${MAX_READERS} loops may read at once.`);
     }
     reader.end ??= this.closure;
-    this.readers.set(reader.id, reader);
+    this.readers.add(reader);
     this.signals.add(reader.signal, reader);
   }
 
@@ -133,8 +142,14 @@ export class Readers {
   }
 
   private ask(reader: Reader): void {
+    reader.id = this.lastId = (this.lastId + 1) >>> 0;
+    this.askAgain(reader);
+  }
+
+  private askAgain(reader: Reader): void {
     reader.isOverdue = false;
-    if (reader.wake) this.send({ type: 'read', id: reader.id, position: reader.position });
+    if (reader.wake)
+      this.send({ type: 'read', id: reader.id, ...reader.reading.request(this.source) });
   }
 }
 
@@ -156,7 +171,7 @@ function end(reader: Reader, reason: Reader['end']): void {
 
 /** Ends a reader whose position counts in another cluster's log. */
 function belongsTo(reader: Reader, cluster: string): boolean {
-  if (cluster === (reader.cluster ?? cluster)) return true;
+  if (cluster === (reader.reading.cluster ?? cluster)) return true;
   const message = 'the place to read from is in the log of another cluster, or of an earlier one.';
   end(reader, new TuttiError('WRONG_CLUSTER', message));
   return false;

@@ -3,12 +3,13 @@ import { TuttiError } from '../../core/errors.js';
 import type { Clock, Timer } from '../../core/host.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
 import type { ClusterStatus } from '../api.js';
+import type { Findings } from '../survey.js';
 
 /** Time to pass over two frozen nodes, and for a third to wait for them in turn. */
 const ELECTION_TIMEOUTS = 4;
 
 interface Waiter {
-  readonly resolve: (status: ClusterStatus) => void;
+  readonly resolve: (findings: Findings) => void;
   readonly reject: (error: TuttiError) => void;
   readonly timer: Timer;
 }
@@ -20,6 +21,26 @@ interface StatusesOptions {
   readonly trouble: () => string;
 }
 
+export function statusOf(
+  name: string,
+  { strategy, epoch, leader, nodes }: Findings,
+): ClusterStatus {
+  return {
+    name,
+    strategy,
+    epoch,
+    leader,
+    nodes: nodes.map(({ id, roles, position, digest, disorder }) => ({
+      id,
+      up: position !== null,
+      roles: NODE_ROLES.filter((role) => roles.includes(role)),
+      position,
+      digest,
+      ...(disorder ? { disorder } : {}),
+    })),
+  };
+}
+
 /** The calls of `status` that wait for a node's answer. */
 export class Statuses {
   private readonly waiters = new Map<number, Waiter>();
@@ -27,7 +48,7 @@ export class Statuses {
 
   constructor(private readonly options: StatusesOptions) {}
 
-  ask(): Promise<ClusterStatus> {
+  ask(): Promise<Findings> {
     const { config, clock, send, trouble } = this.options;
     const id = (this.lastId = (this.lastId + 1) >>> 0);
     return new Promise((resolve, reject) => {
@@ -39,20 +60,8 @@ export class Statuses {
     });
   }
 
-  noteReply({ id, strategy, epoch, leader, nodes }: OfType<ClientReply, 'statusReply'>): void {
-    this.take(id)?.resolve({
-      name: this.options.config.name,
-      strategy,
-      epoch,
-      leader,
-      nodes: nodes.map((node) => ({
-        id: node.id,
-        up: node.position !== null,
-        roles: NODE_ROLES.filter((role) => node.roles.includes(role)),
-        position: node.position,
-        digest: node.digest,
-      })),
-    });
+  noteReply(reply: OfType<ClientReply, 'statusReply'>): void {
+    this.take(reply.id)?.resolve(reply);
   }
 
   resend(): void {

@@ -55,9 +55,7 @@ export class Switchboard implements Line, Affiliation {
     this.name = config.name;
     this.sender = `${label}-${host.random.id()}`;
     this.turn = Math.floor(host.random.fraction() * nodes.length);
-    const send = (request: ClientRequest): void => {
-      if (this.isAnswered) this.dialer?.send(requestCodec.encode(request));
-    };
+    const send = (request: ClientRequest): void => this.send(request);
     const shared = { clock: host.clock, send, trouble: () => this.trouble() };
     this.outbox = new Outbox({ ...shared, sender: this.sender });
     this.readers = new Readers(send);
@@ -117,13 +115,17 @@ export class Switchboard implements Line, Affiliation {
     this.outbox.pause();
   }
 
+  send(request: ClientRequest): void {
+    if (this.isAnswered) this.dialer?.send(requestCodec.encode(request));
+  }
+
   ping(): void {
     this.dialer?.send(requestCodec.encode({ type: 'ping' }));
   }
 
   resendAll(): void {
     this.outbox.resend();
-    this.readers.resend();
+    this.readers.startOver();
     this.statuses.resend();
   }
 

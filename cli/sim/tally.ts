@@ -1,5 +1,6 @@
 import { crc32 } from 'node:zlib';
-import type { RunResult, RunSettings } from '../../sim/run.js';
+import type { RunResult } from '../../sim/run.js';
+import type { RunSettings } from '../../sim/settings.js';
 
 interface Failure extends Pick<RunResult, 'seed' | 'violations'> {
   readonly replay: string;
@@ -11,13 +12,17 @@ export class Tally {
   readonly failures: Failure[] = [];
   private acknowledged = 0;
   private epochChanges = 0;
+  private disorder = 0;
+  private gaps = 0;
   private trace = 0;
   private readonly faults = new Map<string, number>();
 
   constructor(private readonly settings: RunSettings) {}
 
-  add({ seed, violations, trace, acknowledged, epochs, faults }: RunResult): void {
+  add({ seed, violations, trace, acknowledged, epochs, disorder, gaps, faults }: RunResult): void {
     this.seeds++;
+    this.disorder += disorder;
+    this.gaps += gaps;
     this.acknowledged += acknowledged;
     this.epochChanges += Math.max(0, epochs - 1);
     this.trace = (this.trace + crc32(`${seed} ${trace}`)) >>> 0;
@@ -30,13 +35,15 @@ export class Tally {
   }
 
   summary(): object {
-    const { seeds, acknowledged, epochChanges, failures } = this;
+    const { seeds, acknowledged, epochChanges, disorder, gaps, failures } = this;
     const faults = Object.fromEntries(this.faultCounts());
     return {
       ...this.settings,
       seeds,
       acknowledged,
       epochChanges,
+      disorder,
+      gaps,
       faults,
       trace: this.digest,
       failures,
@@ -54,6 +61,9 @@ export class Tally {
       ]),
       `${seeds - failures.length} of ${seeds} seeds pass: ${settings.strategy}, ${settings.nodes} nodes.`,
       `Broadcasts acknowledged: ${this.acknowledged}. Changes of epoch: ${this.epochChanges}.`,
+      ...(this.disorder + this.gaps > 0
+        ? [`Reports of disorder: ${this.disorder}. Gaps reported: ${this.gaps}.`]
+        : []),
       `Faults: ${faults.join(', ')}.`,
       `Trace: ${this.digest}`,
     ];
@@ -68,8 +78,9 @@ export class Tally {
   }
 
   private replayOf(seed: number): string {
-    const { strategy, dissemination, nodes, lyingDisks } = this.settings;
+    const { strategy, dissemination, nodes, swaps, lyingDisks } = this.settings;
     const shape = `--strategy ${strategy} --dissemination ${dissemination} --nodes ${nodes}`;
-    return `tutti sim ${shape}${lyingDisks ? ' --lying-disks' : ''} --seeds ${seed}..${seed} --story`;
+    const flags = (swaps ? ' --swaps' : '') + (lyingDisks ? ' --lying-disks' : '');
+    return `tutti sim ${shape}${flags} --seeds ${seed}..${seed} --story`;
   }
 }

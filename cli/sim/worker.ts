@@ -1,5 +1,6 @@
 import { parentPort, workerData } from 'node:worker_threads';
-import { simulate, type RunSettings } from '../../sim/run.js';
+import { simulate } from '../../sim/run.js';
+import type { RunSettings } from '../../sim/settings.js';
 
 const settings = workerData as RunSettings;
 

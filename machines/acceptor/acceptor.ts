@@ -3,10 +3,10 @@
 // so from then on the acceptor helps to end the epoch and to do nothing else.
 import { and, assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
-import type { Vote } from '../../core/log.js';
+import { pageOf } from '../../core/log.js';
 import { jittered, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { askForAdmission, votersHeard } from '../sealer/admission.js';
+import { askForRenewal, votersHeard } from '../sealer/renewal.js';
 import { compareBallots, compareSlots } from './ballot.js';
 
 type Request = EventOf<'prepare' | 'accept'>;
@@ -18,11 +18,6 @@ const MAX_STRETCH = 4;
 function rank({ node }: EpochInput, event: AcceptorEvent): number {
   assertEvent(event, ['prepare', 'accept']);
   return compareBallots(event.ballot, node.replica.votes.promised);
-}
-
-function pageOf(votes: readonly Vote[], pageBytes: number): Vote[] {
-  let bytes = 0;
-  return votes.filter(({ value }) => (bytes += value.length) - value.length < pageBytes);
 }
 
 export const acceptor = setup({
@@ -55,11 +50,12 @@ export const acceptor = setup({
     reportVotes({ context: { node }, event }) {
       assertEvent(event, 'prepare');
       const { from, epoch, ballot, after } = event;
-      const { votes, log } = node.replica;
+      const { votes, standing } = node.replica;
       const remaining = votes.all().filter((vote) => compareSlots(vote, after) > 0);
       const page = pageOf(remaining.sort(compareSlots), node.tuning.pageBytes);
       const report = {
-        length: log.length,
+        length: standing.length,
+        seen: standing.seen,
         after,
         votes: page,
         more: page.length < remaining.length,
@@ -93,7 +89,7 @@ export const acceptor = setup({
           'The node copies the log from its peers, and votes again once they have admitted it.',
       );
     },
-    askForAdmission: ({ context }) => askForAdmission(context),
+    askForAdmission: ({ context }) => askForRenewal(context),
   },
   delays: {
     // Each sealer that has failed gives the next more time, in case disks are slow.

@@ -3,8 +3,9 @@
 // makes the repeats harmless. A node that is no broadcaster, or that cannot reach the leader, goes
 // through a peer that can.
 import { and, assertEvent, assign, raise, setup } from 'xstate';
+import { pick } from '../../core/choice.js';
 import { decodeBatch, type Batch } from '../../transport/batch.js';
-import { canSubmit, type NodeContext, type NodeInput } from '../context.js';
+import { canSubmit, relaysOf, type NodeContext, type NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { isSettled, Pending } from './pending.js';
 
@@ -46,7 +47,7 @@ export const broadcaster = setup({
   },
   guards: {
     canSubmit: ({ context: { node } }) => canSubmit(node),
-    peerCanSubmit: ({ context: { node } }) => node.peers.serving().length > 0,
+    peerCanSubmit: ({ context: { node } }) => relaysOf(node).length > 0,
     isSettled: ({ context: { node }, event }) => isSettled(offered(event), node.replica.ledger),
     isWanted: ({ context: { node, pending }, event }) =>
       !isSettled(offered(event), node.replica.ledger) && pending.hasRoomFor(offered(event)),
@@ -72,7 +73,7 @@ export const broadcaster = setup({
       if (canSubmit(context.node)) submit(context, [decodeBatch(event.batch)]);
     },
     chooseRelay: assign({
-      relay: ({ context: { node } }) => node.peers.pick(node.peers.serving()),
+      relay: ({ context: { node } }) => pick(node.random, relaysOf(node)),
     }),
     forward: ({ context, event }) => forward(context, [offered(event)]),
     forwardAll: ({ context }) => forward(context, context.pending.stalledFor(0)),
@@ -121,6 +122,7 @@ export const broadcaster = setup({
           on: {
             offer: { guard: 'isWanted', actions: 'hold' },
             progress: { guard: 'peerCanSubmit', target: 'choosing' },
+            overdue: 'choosing',
           },
         },
       },

@@ -8,7 +8,7 @@ import { printable } from '../../core/text.js';
 import { encodeValue } from '../../transport/value.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { differences, genesis, listedAcceptors, settingsOf } from './genesis.js';
+import { differences, genesis, listedAcceptors, listedSettings, settingsOf } from './genesis.js';
 
 interface FounderContext extends NodeInput {
   /** Marks this round's answers, since an older one may no longer be true. */
@@ -21,10 +21,6 @@ interface FounderContext extends NodeInput {
 
 /** Nodes start one by one, so waiting is worth a warning only after so many rounds. */
 const PATIENT_ROUNDS = 10;
-
-function listedSettings({ config, tuning }: NodeContext): string[] {
-  return settingsOf(genesis(config, tuning, new Map()));
-}
 
 function unheard({ node, folders }: FounderContext): string[] {
   return listedAcceptors(node.config).filter((id) => !folders.has(id));
@@ -91,12 +87,14 @@ export const founder = setup({
       context.node.logger.warn(`A new cluster needs every acceptor once; waiting for ${missing}.`);
     },
     found({ context: { node, folders } }) {
-      const value = encodeValue({ epoch: genesis(node.config, node.tuning, folders) });
+      const value = encodeValue({ epoch: genesis(node, folders) });
       node.tell({ type: 'ordered', decisions: [{ index: 1, value }] });
     },
     compareWithFile({ context: { node } }) {
       const record = node.replica.epoch?.record;
-      const details = record ? differences(listedSettings(node), settingsOf(record)) : [];
+      const details = record
+        ? differences(listedSettings(node).slice(1), settingsOf(record).slice(1))
+        : [];
       if (details.length === 0) return;
       node.logger.warn(
         `The cluster file differs from the cluster, which this node follows: ${details.join('; ')}.`,

@@ -1,8 +1,9 @@
 import { createHash } from 'node:crypto';
 import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
 import { compareText } from '../../core/sorted.js';
-import type { Tuning } from '../../core/tuning.js';
 import type { Epoch } from '../../transport/value.js';
+import type { NodeContext } from '../context.js';
+import { describeOrdering } from '../plan.js';
 
 /** The nodes of the file that take part in ordering, in order of id. */
 export function listedParticipants({ nodes }: ClusterConfig): NodeConfig[] {
@@ -20,10 +21,10 @@ export function listedAcceptors(config: ClusterConfig): string[] {
  * of the folders' random ones, so all founders arrive at the same record without a vote.
  */
 export function genesis(
-  config: ClusterConfig,
-  { senderLimit, keyLimit }: Tuning,
+  { config, tuning, planner }: Pick<NodeContext, 'config' | 'tuning' | 'planner'>,
   folders: ReadonlyMap<string, string>,
 ): Epoch {
+  const { senderLimit, keyLimit } = tuning;
   const participants = listedParticipants(config).map(({ id, roles }) => {
     const folder = roles.includes('acceptor') ? (folders.get(id) ?? '') : null;
     return { id, folder, broadcaster: roles.includes('broadcaster') };
@@ -35,21 +36,29 @@ export function genesis(
     ends: [],
     cluster: createHash('sha256').update(seed).digest('hex').slice(0, 16),
     durability: config.durability,
-    strategy: config.ordering.strategy,
+    ...planner.wanted,
+    layout: planner.layout(planner.wanted, {
+      config,
+      participants,
+      author: listedAcceptors(config)[0] ?? '',
+      folderOf: (id) => folders.get(id),
+      isFit: (id) => folders.has(id),
+      rateOf: () => undefined,
+    }),
     participants,
     senderLimit,
     keyLimit,
   };
 }
 
-/** What an epoch fixes, one setting a line, for comparing with another's. */
+/** What an epoch fixes, one setting a line, for comparing. The ordering, which may change, is first. */
 export function settingsOf(epoch: Epoch): string[] {
-  const { durability, strategy, participants, senderLimit, keyLimit } = epoch;
+  const { durability, participants, senderLimit, keyLimit } = epoch;
   const acceptors = participants.filter(({ folder }) => folder !== null).map(({ id }) => id);
   const broadcasters = participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
   return [
+    `ordering: ${describeOrdering(epoch)}`,
     `durability: ${durability}`,
-    `strategy: ${strategy}`,
     `acceptors: ${acceptors.join(', ')}`,
     `broadcasters: ${broadcasters.join(', ')}`,
     `remembered senders and keys: ${senderLimit}, ${keyLimit}`,
@@ -60,4 +69,8 @@ export function differences(ours: readonly string[], theirs: readonly string[]):
   return ours.flatMap((line, at) => {
     return line === theirs[at] ? [] : [`[${line}] here, [${theirs[at] ?? 'nothing'}] there`];
   });
+}
+
+export function listedSettings(node: Parameters<typeof genesis>[0]): string[] {
+  return settingsOf(genesis(node, new Map()));
 }

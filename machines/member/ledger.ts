@@ -3,11 +3,21 @@
 //
 // Figure 5 of "A Modular Approach to Fault-Tolerant Broadcasts and Related Problems" holds an early
 // message back. We skip it instead and let its sender resend, so nothing waits in memory.
+//
+// Where each node has its own order, what is delivered must not depend on that order. So until such
+// an epoch ends no sender is forgotten, a message with a key is refused, and a batch that its sender
+// gave up is still delivered if it comes.
 import { crc32 } from 'node:zlib';
 import { NO_BYTES } from '../../core/log.js';
+import { compareText } from '../../core/sorted.js';
 import { decodeMessages, type BatchFields, type Batch } from '../../transport/batch.js';
 import type { Epoch } from '../../transport/value.js';
 import { KeyTable } from './keys.js';
+
+/** The position of a message that was refused. */
+export const NO_POSITION = 0;
+
+type Order = 'total' | 'own';
 
 export interface Receipt {
   readonly firstPosition: number;
@@ -37,6 +47,8 @@ export class Ledger {
   private readonly keys: KeyTable;
   /** No forgotten sender had a batch delivered after this entry. */
   private forgottenThrough = 0;
+  /** In an epoch of own orders: its senders, each with the ranges of batches that it gave up. */
+  private readonly givenUp = new Map<string, [first: number, last: number][]>();
 
   constructor(private readonly limits: Pick<Epoch, 'senderLimit' | 'keyLimit'>) {
     this.keys = new KeyTable(limits.keyLimit);
@@ -45,6 +57,11 @@ export class Ledger {
   /** Equal on two nodes at one position if they have delivered the same. */
   get digest(): string {
     return this.checksum.toString(16).padStart(8, '0');
+  }
+
+  /** Only an epoch of own orders lets this happen, and its end mends it. */
+  get isOverfull(): boolean {
+    return this.senders.size > this.limits.senderLimit;
   }
 
   judge({ sender, number, lowestPending, since }: BatchFields): Verdict {
@@ -60,14 +77,15 @@ export class Ledger {
   }
 
   /** Delivers what is due among one entry's batches, and returns the mask of what is not. */
-  apply(index: number, batches: readonly Batch[]): Uint8Array {
+  apply(index: number, batches: readonly Batch[], order: Order = 'total'): Uint8Array {
     const skipped: number[] = [];
     let start = 0;
     for (const batch of batches) {
       const { sizes, keys } = decodeMessages(batch.messages);
-      if (this.judge(batch) === 'due') {
-        const receipt = this.givePositions(batch, sizes.length, keys);
+      if (order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due') {
+        const receipt = this.givePositions(batch, sizes.length, keys, order);
         this.remember(index, batch, receipt);
+        if (order === 'total' && this.isOverfull) this.forgetIdlest();
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
       } else {
         for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
@@ -77,33 +95,69 @@ export class Ledger {
     return maskOf(skipped);
   }
 
-  private givePositions(batch: Batch, count: number, keys: readonly string[]): Receipt {
+  /** Ends an epoch of own orders, by making equal what the order had left different. */
+  lineUp(index: number): void {
+    for (const sender of this.givenUp.keys()) {
+      const state = this.senders.get(sender);
+      if (state) state.lastIndex = index;
+    }
+    this.givenUp.clear();
+    while (this.isOverfull) this.forgetIdlest();
+  }
+
+  private admitInOwnOrder(batch: Batch): boolean {
+    const { sender, number } = batch;
+    const ranges = this.givenUp.get(sender) ?? [];
+    const at = ranges.findIndex(([first, last]) => first <= number && number <= last);
+    const [range] = at < 0 ? [] : ranges.splice(at, 1);
+    if (!range && this.judge(batch) !== 'due') return false;
+    const [first, last] = range ?? [this.senders.get(sender)?.next ?? 1, number];
+    if (first < number) ranges.push([first, number - 1]);
+    if (number < last) ranges.push([number + 1, last]);
+    this.givenUp.set(sender, ranges);
+    return true;
+  }
+
+  private givePositions(
+    batch: Batch,
+    count: number,
+    keys: readonly string[],
+    order: Order,
+  ): Receipt {
     const receipt: Receipt = { firstPosition: this.position + 1, repeats: [] };
     keys.forEach((key, offset) => {
       const due = receipt.firstPosition + offset - receipt.repeats.length;
-      const position = key === '' ? due : this.keys.claim(key, due);
+      if (key === '') return;
+      const position = order === 'own' ? NO_POSITION : this.keys.claim(key, due);
       if (position !== due) receipt.repeats.push({ offset, position });
     });
     const delivered = count - receipt.repeats.length;
     this.position += delivered;
-    if (delivered > 0) this.checksum = crc32(batch.messages, this.checksum);
+    if (delivered === 0) return receipt;
+    // A sum does not depend on the order.
+    if (order === 'own') this.checksum = (this.checksum + crc32(batch.messages)) >>> 0;
+    else this.checksum = crc32(batch.messages, this.checksum);
     return receipt;
   }
 
   private remember(index: number, batch: Batch, receipt: Receipt): void {
-    const receipts = this.senders.get(batch.sender)?.receipts ?? new Map<number, Receipt>();
+    const state = this.senders.get(batch.sender);
+    const receipts = state?.receipts ?? new Map<number, Receipt>();
     for (const number of receipts.keys()) {
       if (number >= batch.lowestPending) break;
       receipts.delete(number);
     }
     receipts.set(batch.number, receipt);
-    this.senders.set(batch.sender, { next: batch.number + 1, lastIndex: index, receipts });
-    if (this.senders.size > this.limits.senderLimit) this.forgetIdlest();
+    const next = Math.max(state?.next ?? 0, batch.number + 1);
+    this.senders.set(batch.sender, { next, lastIndex: index, receipts });
   }
 
-  /** Forgets a quarter at once, so that sorting them is rare. Ties go by first appearance. */
+  /** Forgets a quarter at once, so that sorting them is rare.  */
   private forgetIdlest(): void {
-    const idlestFirst = [...this.senders].sort(([, a], [, b]) => a.lastIndex - b.lastIndex);
+    const idlestFirst = [...this.senders].sort(
+      ([leftName, left], [rightName, right]) =>
+        left.lastIndex - right.lastIndex || compareText(leftName, rightName),
+    );
     for (const [sender, { lastIndex }] of idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4))) {
       this.senders.delete(sender);
       this.forgottenThrough = lastIndex;

@@ -1,15 +1,19 @@
 // The member keeps the node's log complete. Entries reach it in any order or not at all; it delivers
 // them in order, notices from its peers' progress that some are missing, and fetches those from
 // any peer that has them. So no other role has to be reliable in passing entries on.
-import { assertEvent, assign, not, setup } from 'xstate';
+import { and, assertEvent, assign, not, setup } from 'xstate';
+import { pick } from '../../core/choice.js';
+import type { Entry } from '../../core/log.js';
+import { sizeOf } from '../../core/vector.js';
 import type { NodeContext, NodeInput } from '../context.js';
+import { overlayOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
-import { listedParticipants } from '../founder/genesis.js';
 import { Backlog } from './backlog.js';
-import { progressOf } from './progress.js';
+import { readUnseen } from './own-order.js';
+import { announceProgress, notePeerLog, progressOf } from './progress.js';
 
 type MemberEvent = EventOf<
-  'ordered' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'peerDown'
+  'ordered' | 'offer' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'peerDown'
 >;
 
 interface MemberContext extends NodeInput {
@@ -24,22 +28,31 @@ interface MemberContext extends NodeInput {
 }
 
 function peersAhead({ peers, replica }: NodeContext): string[] {
-  return peers.withLogLongerThan(replica.log.length);
+  return peers.aheadOf(replica.standing);
 }
 
-/** Who takes part in ordering; before the cluster has formed, who the file says will. */
-function participants({ replica, config }: NodeContext): readonly string[] {
-  return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
+function readPage(
+  { replica: { log } }: NodeContext,
+  { index, seen }: EventOf<'fetch'>,
+): Promise<Entry[]> {
+  if (seen) return readUnseen(log, index - 1 - sizeOf(seen.marks), seen.marks);
+  return index >= 1 && index <= log.length ? log.read('index', index) : Promise.resolve([]);
 }
 
 export const member = setup({
   types: { context: {} as MemberContext, events: {} as MemberEvent, input: {} as NodeInput },
   guards: {
-    peerIsAhead: ({ context: { node } }) =>
-      node.peers.longestLog > node.replica.log.length && peersAhead(node).length > 0,
-    gapIsClosed: ({ context: { node, target } }) => node.replica.log.length >= target,
+    peerIsAhead: ({ context: { node } }) => peersAhead(node).length > 0,
+    gapIsClosed: ({ context: { node, target } }) =>
+      node.replica.epoch?.hasOwnOrder
+        ? peersAhead(node).length === 0
+        : node.replica.log.length >= target,
+    epochHasEnded: ({ context: { node } }) =>
+      node.peers.inEpochAfter(node.replica.standing.epochNumber).length > 0,
+    waitsLong: ({ context: { node } }) =>
+      (overlayOf(node)?.graceMs() ?? 0) > node.config.timing.electionTimeoutMs,
     isWantedPage: ({ context: { wanted }, event }) =>
-      event.type === 'entries' && event.fetched && event.decisions[0]?.index === wanted,
+      event.type === 'entries' && event.asked === wanted,
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
     diskIsBehind: ({ context: { node } }) => node.replica.journal.isCongested,
   },
@@ -51,21 +64,24 @@ export const member = setup({
       const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
       if (before === 0 && log.length > 0) node.peers.forgetAll();
       if (log.length > before) node.tell({ type: 'delivered', senders });
-      if (event.type === 'entries' && (!event.fetched || before === 0)) {
-        node.peers.noteLength(event.from, decisions.at(-1)?.index ?? 0);
+      if (event.type === 'entries' && (event.asked === 0 || before === 0)) {
+        notePeerLog(node, event.from, decisions.at(-1)?.index ?? 0);
       }
     },
     noteGap: assign({ target: ({ context: { node } }) => node.peers.longestLog }),
     chooseSource: assign(({ context: { node, source } }) => {
+      // At random, so that one which we hear but cannot reach does not hold us for long.
       const ahead = peersAhead(node);
       return {
-        source: source !== undefined && ahead.includes(source) ? source : node.peers.pick(ahead),
+        source: source !== undefined && ahead.includes(source) ? source : pick(node.random, ahead),
         wanted: node.replica.log.length + 1,
       };
     }),
     dropSource: assign({ source: undefined }),
     fetch({ context: { node, source, wanted } }) {
-      node.send(source ?? [], { type: 'fetch', index: wanted });
+      const { epoch, standing } = node.replica;
+      const seen = epoch?.hasOwnOrder ? { marks: standing.seen } : null;
+      node.send(source ?? [], { type: 'fetch', index: wanted, seen });
     },
     awaitDisk({ context: { node } }) {
       node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
@@ -80,22 +96,16 @@ export const member = setup({
     servePage({ context: { node, served }, event }) {
       assertEvent(event, 'fetch');
       const { from, index } = event;
-      if (index < 1 || index > node.replica.log.length || served.has(from)) return;
+      if (served.has(from)) return;
       served.add(from);
-      node.replica.log
-        .read('index', index)
+      readPage(node, event)
         .then((decisions) => {
           served.delete(from);
-          node.send(from, { type: 'entries', decisions, fetched: true });
+          if (decisions.length > 0) node.send(from, { type: 'entries', decisions, asked: index });
         })
         .catch((error: unknown) => node.fail(error));
     },
-    announceProgress({ context: { node } }) {
-      const all = participants(node);
-      const others = all.filter((id) => id !== node.self);
-      // Participants tell each other anyway; anyone else has to ask.
-      node.send(others, progressOf(node, !node.replica.epoch || others.length === all.length));
-    },
+    announceProgress: ({ context: { node } }) => announceProgress(node),
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
       node.peers.noteProgress(event.from, event);
@@ -107,7 +117,8 @@ export const member = setup({
     },
   },
   delays: {
-    grace: ({ context: { node } }) => node.config.timing.heartbeatMs / 4,
+    grace: ({ context: { node } }) =>
+      overlayOf(node)?.graceMs() ?? node.config.timing.heartbeatMs / 4,
     stallTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
     progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,
@@ -140,7 +151,12 @@ export const member = setup({
             lagging: {
               description: 'What is missing may be on its way.',
               entry: 'noteGap',
-              always: { guard: 'gapIsClosed', target: 'current' },
+              always: [
+                { guard: 'gapIsClosed', target: 'current' },
+                { guard: and(['waitsLong', 'epochHasEnded']), target: 'repairing' },
+              ],
+              // A sender here needs the log for its receipt.
+              on: { offer: { guard: 'waitsLong', target: 'repairing' } },
               after: { grace: 'repairing' },
             },
             repairing: {

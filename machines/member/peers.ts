@@ -1,8 +1,21 @@
 import type { Timing } from '../../core/cluster.js';
-import type { Host } from '../../core/host.js';
+import type { Clock } from '../../core/host.js';
+import { covers, type Vector } from '../../core/vector.js';
 import type { OfType, PeerMessage } from '../../transport/messages.js';
 
 export type Progress = Omit<OfType<PeerMessage, 'progress'>, 'type' | 'asking'>;
+
+/** How far a log has come. `seen` tells logs apart where each has its own order. */
+export interface Standing {
+  readonly length: number;
+  readonly epochNumber: number;
+  readonly seen: Vector;
+}
+
+export function isAheadOf(theirs: Standing, ours: Standing): boolean {
+  if (theirs.length > ours.length) return true;
+  return theirs.epochNumber === ours.epochNumber && !covers(ours.seen, theirs.seen);
+}
 
 interface Heard<Fact> {
   readonly fact: Fact;
@@ -13,39 +26,46 @@ interface Heard<Fact> {
 export class Peers {
   /** The greatest length of the log that anyone has reported. */
   longestLog = 0;
-  private readonly lengths = new Map<string, Heard<number>>();
+  private readonly standings = new Map<string, Heard<Standing>>();
+  private readonly folders = new Map<string, string>();
   private readonly reports = new Map<string, Heard<Progress | 'foreign'>>();
 
   constructor(
-    private readonly host: Pick<Host, 'clock' | 'random'>,
+    private readonly clock: Clock,
     private readonly timing: Timing,
   ) {}
 
-  noteLength(peer: string, length: number): void {
-    this.lengths.set(peer, { fact: length, at: this.host.clock.now() });
+  noteStanding(peer: string, { length, epochNumber, seen }: Standing): void {
+    this.standings.set(peer, { fact: { length, epochNumber, seen }, at: this.clock.now() });
     this.longestLog = Math.max(this.longestLog, length);
   }
 
   noteProgress(peer: string, progress: Progress): void {
-    this.reports.set(peer, { fact: progress, at: this.host.clock.now() });
-    this.noteLength(peer, progress.length);
+    this.reports.set(peer, { fact: progress, at: this.clock.now() });
+    this.noteStanding(peer, progress);
+    this.folders.set(peer, progress.folder);
   }
 
   /** It has refused us as another cluster's. */
   noteForeign(peer: string): void {
-    this.reports.set(peer, { fact: 'foreign', at: this.host.clock.now() });
+    this.reports.set(peer, { fact: 'foreign', at: this.clock.now() });
   }
 
   forget(peer: string): void {
-    this.lengths.delete(peer);
+    this.standings.delete(peer);
     this.reports.delete(peer);
   }
 
   /** What was heard before the node joined a cluster may have come from another. */
   forgetAll(): void {
-    this.lengths.clear();
+    this.standings.clear();
     this.reports.clear();
     this.longestLog = 0;
+  }
+
+  /** Heard of once, but not lately or not since its connection broke. */
+  isGone(peer: string): boolean {
+    return this.folders.has(peer) && this.reportOf(peer) === undefined;
   }
 
   reportOf(peer: string): Progress | 'foreign' | undefined {
@@ -53,18 +73,27 @@ export class Peers {
     return heard && this.isFresh(heard) ? heard.fact : undefined;
   }
 
-  withLogLongerThan(length: number): string[] {
-    return this.select(this.lengths, (theirs) => theirs > length);
+  /** However long ago that was heard. */
+  lastFolderOf(peer: string): string | undefined {
+    return this.folders.get(peer);
+  }
+
+  aheadOf(ours: Standing): string[] {
+    if (this.longestLog <= ours.length && ours.seen.length === 0) return [];
+    return this.select(this.standings, (theirs) => isAheadOf(theirs, ours));
+  }
+
+  inEpochAfter(epochNumber: number): string[] {
+    return this.select(this.standings, (theirs) => theirs.epochNumber > epochNumber);
+  }
+
+  foreign(): string[] {
+    return this.select(this.reports, (report) => report === 'foreign');
   }
 
   /** The broadcasters that can have a batch ordered. */
   serving(): string[] {
     return this.select(this.reports, (report) => report !== 'foreign' && report.serving);
-  }
-
-  /** At random, so that one which we hear but cannot reach does not hold us for long. */
-  pick(peers: readonly string[]): string | undefined {
-    return peers[Math.floor(this.host.random.fraction() * peers.length)];
   }
 
   private select<Fact>(table: Map<string, Heard<Fact>>, test: (fact: Fact) => boolean): string[] {
@@ -73,6 +102,6 @@ export class Peers {
   }
 
   private isFresh({ at }: Heard<unknown>): boolean {
-    return this.host.clock.now() - at <= this.timing.electionTimeoutMs;
+    return this.clock.now() - at <= this.timing.electionTimeoutMs;
   }
 }

@@ -1,15 +1,59 @@
-import type { PeerMessage } from '../../transport/messages.js';
-import { canSubmit, type NodeContext } from '../context.js';
+import { pick, sample } from '../../core/choice.js';
+import type { Vector } from '../../core/vector.js';
+import type { OfType, PeerMessage } from '../../transport/messages.js';
+import { canSubmit, hasHealthyDisk, type NodeContext } from '../context.js';
+import { overlayOf } from '../overlay.js';
+import { listedParticipants } from '../founder/genesis.js';
+import { isAheadOf } from './peers.js';
 
-export function progressOf(node: NodeContext, asking: boolean): PeerMessage {
-  const { log, epoch, folderId: folder } = node.replica;
-  const epochNumber = epoch?.number ?? 0;
+export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessage, 'progress'> {
+  const { standing, folderId: folder } = node.replica;
   return {
     type: 'progress',
-    length: log.length,
-    epochNumber,
+    ...standing,
+
     folder,
     serving: canSubmit(node),
+    healthy: hasHealthyDisk(node),
     asking,
   };
+}
+
+/** Lets the member know where to fetch what this node lacks. The peer is in this node's epoch. */
+export function notePeerLog(
+  node: NodeContext,
+  peer: string,
+  length: number,
+  seen: Vector = [],
+): void {
+  const ours = node.replica.standing;
+  const theirs = { length, seen, epochNumber: ours.epochNumber };
+  if (!isAheadOf(theirs, ours)) return;
+  node.peers.noteStanding(peer, theirs);
+  node.tell({ type: 'behind' });
+}
+
+/** Who takes part in ordering; before the cluster has formed, who the file says will. */
+function participantsOf({ replica, config }: NodeContext): readonly string[] {
+  return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
+}
+
+/**
+ * Participants tell each other how far they are. Any other node asks: all the participants, or in a
+ * large cluster one of them, or under an overlay one neighbour.
+ */
+export function announceProgress(node: NodeContext): void {
+  const { self, replica, config, tuning, peers, random } = node;
+  const participants = participantsOf(node);
+  const others = participants.filter((id) => id !== self);
+  const takesPart = replica.epoch !== undefined && others.length < participants.length;
+  const neighbour = pick(random, overlayOf(node)?.neighbours() ?? []);
+  const ask = (to: string | readonly string[]): void => node.send(to, progressOf(node, true));
+
+  if (neighbour !== undefined) ask(neighbour);
+  if (takesPart) node.send(others, progressOf(node, false));
+  // A stranger may mean that the cluster has formed anew, which only the acceptors can tell.
+  else if (!replica.epoch || peers.foreign().length > 0) ask(others);
+  else if (neighbour !== undefined) return;
+  else ask(config.nodes.length > tuning.detectorAboveNodes ? sample(random, others, 1) : others);
 }

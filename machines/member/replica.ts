@@ -1,14 +1,22 @@
 import { invariant } from '../../core/errors.js';
 import { LOG_STREAM, type Decision, type Entry, type Slot } from '../../core/log.js';
+import { join, slotIn, type Vector } from '../../core/vector.js';
 import { EntryLog } from '../../storage/entry-log.js';
 import { Journal, type JournalOptions } from '../../storage/journal.js';
+import { Notes } from '../../storage/notes.js';
 import { decodeRecord, type DeliveredRecord } from '../../storage/records.js';
 import type { StoredRecord } from '../../storage/segment.js';
 import { Votes, type StoredVote } from '../../storage/votes.js';
 import { decodeBatch, type Batch } from '../../transport/batch.js';
-import { decodeValue, type Epoch } from '../../transport/value.js';
+import { decodeValue, type Epoch, type Stamp } from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
 import { Ledger } from './ledger.js';
+import type { Standing } from './peers.js';
+
+interface Pace {
+  readonly time: number;
+  readonly busyEntries: number;
+}
 
 interface Applied {
   readonly entry: Entry;
@@ -22,11 +30,16 @@ export class Replica {
   readonly folderId: string;
   readonly journal: Journal;
   readonly log: EntryLog;
+  readonly notes: Notes;
   /** Absent until the first entry, which founds the cluster. */
   epoch: EpochView | undefined;
   /** The two below are replaced as epochs begin. */
   votes: Votes;
   ledger = new Ledger({ senderLimit: 0, keyLimit: 0 });
+  /** What the log holds of this epoch's streams, its own aside. */
+  taken: Vector = [];
+  private readonly paces = new Map<number, Pace>();
+  private ownOrderAddress: number | undefined;
 
   constructor(
     private readonly self: string,
@@ -35,6 +48,7 @@ export class Replica {
     this.folderId = options.folderId;
     this.journal = new Journal(options);
     this.log = new EntryLog(this.journal, options.tuning);
+    this.notes = new Notes(this.journal);
     this.votes = new Votes(this.journal, 0);
   }
 
@@ -43,13 +57,34 @@ export class Replica {
     return this.journal.recover((record) => this.restore(record));
   }
 
+  get standing(): Standing {
+    const { log, epoch } = this;
+    const seen = epoch?.hasOwnOrder ? this.taken : [];
+    return { length: log.length, epochNumber: epoch?.number ?? 0, seen };
+  }
+
   /** The last slot of a stream that the log holds. */
   settledSlot(stream: number): number {
-    return stream === LOG_STREAM ? this.log.length : 0;
+    return stream === LOG_STREAM ? this.log.length : slotIn(this.taken, stream);
   }
 
   settledSlots(): Slot[] {
-    return [{ stream: LOG_STREAM, slot: this.log.length }];
+    return [{ stream: LOG_STREAM, slot: this.log.length }, ...this.taken];
+  }
+
+  /** The time of a stream's last entry in the log, and how many of its entries held batches. */
+  paceOf(stream: number): Pace {
+    return this.paces.get(stream) ?? { time: 0, busyEntries: 0 };
+  }
+
+  /**
+   * Calls back once all that is delivered may be shown. An order of the node's own would come out
+   * differently if a power cut took it, so it must be on the disk first.
+   */
+  whenShowable(callback: () => void): void {
+    const { ownOrderAddress, journal } = this;
+    if (ownOrderAddress === undefined || journal.isDurable(ownOrderAddress)) callback();
+    else journal.whenDurable(callback);
   }
 
   isSettled({ stream, slot }: Slot): boolean {
@@ -59,7 +94,8 @@ export class Replica {
   /** Appends the next entry, and gives the batches that it held. */
   deliver(decision: Decision): readonly Batch[] {
     const { entry, batches, vote } = this.apply(decision);
-    this.log.append(entry, vote?.address);
+    const address = this.log.append(entry, vote?.address);
+    if (entry.seen.length > 0) this.ownOrderAddress = address;
     return batches;
   }
 
@@ -68,21 +104,35 @@ export class Replica {
     const batches = content.batches.map(decodeBatch);
     invariant(this.epoch ?? content.epoch, 'the log begins with an epoch');
 
-    const slot = { stream: LOG_STREAM, slot: index };
+    const { stamp } = content;
+    const slot = stamp ?? { stream: LOG_STREAM, slot: index };
+    if (stamp) this.take(stamp, batches.length > 0);
     const held = this.votes.get(slot);
     const vote = held && Buffer.compare(held.value, value) === 0 ? held : undefined;
     this.votes.forget(slot);
 
     const firstPosition = this.ledger.position + 1;
-    const skipped = this.ledger.apply(index, batches);
+    const skipped = this.ledger.apply(index, batches, stamp?.after ? 'own' : 'total');
+    const seen = stamp?.after ? this.taken : [];
     if (content.epoch) this.begin(content.epoch, index);
-    return { entry: { index, firstPosition, skipped, value }, batches, vote };
+    return { entry: { index, firstPosition, skipped, seen, value }, batches, vote };
+  }
+
+  private take({ epoch, stream, slot, time }: Stamp, isBusy: boolean): void {
+    const isNext = epoch === this.epoch?.number && slot === this.settledSlot(stream) + 1;
+    invariant(isNext, 'each stream enters the log in order');
+    this.taken = join(this.taken, [{ stream, slot }]);
+    const busyEntries = this.paceOf(stream).busyEntries + Number(isBusy);
+    this.paces.set(stream, { time: time ?? 0, busyEntries });
   }
 
   private begin(epoch: Epoch, index: number): void {
     const follows = epoch.number === (this.epoch?.number ?? 0) + 1 && epoch.index === index;
     invariant(follows, 'each epoch begins where the one before it was decided to end');
     if (!this.epoch) this.ledger = new Ledger(epoch);
+    if (this.epoch?.hasOwnOrder) this.ledger.lineUp(index);
+    this.taken = [];
+    this.paces.clear();
     this.epoch = new EpochView(epoch, this.self, this.folderId);
     this.votes = new Votes(this.journal, epoch.number);
   }
@@ -90,6 +140,7 @@ export class Replica {
   private restore({ address, body }: StoredRecord): void {
     const record = decodeRecord(body);
     if (record.delivered) this.restoreEntry(record.delivered, address);
+    else if (record.noted) this.notes.restore(record);
     else this.votes.restore(record, address);
   }
 

@@ -7,12 +7,12 @@
 import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Ballot } from '../../core/log.js';
-import { decodeBatch } from '../../transport/batch.js';
 import { compareBallots } from '../acceptor/ballot.js';
 import { jittered, NOT_ORDERING, reportOrdering, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { learn, Pipeline, recoverTail } from './pipeline.js';
-import { Promises } from './promises.js';
+import { Backers, mayVote } from '../replication/backers.js';
+import { batchIn, learn, passToLeader, Pipeline, recoverTail } from '../replication/pipeline.js';
+import { Promises } from '../replication/promises.js';
 
 type ProposerEvent = EventOf<
   | 'canvass'
@@ -36,12 +36,9 @@ interface ProposerContext extends EpochInput {
   readonly highest: Ballot | undefined;
   /** The highest round that a supporter has seen. */
   readonly round: number;
-  /** Who supports our candidacy or, once we lead, has lately answered a heartbeat. */
-  readonly backers: Set<string>;
+  readonly backers: Backers;
   /** Elections begun since there last was a leader. Each gets longer, in case disks are slow. */
   readonly elections: number;
-  /** Heartbeats since a majority last answered. Counted, not timed: a pause of ours is no loss. */
-  readonly unanswered: number;
   readonly promises: Promises | undefined;
   readonly pipeline: Pipeline | undefined;
 }
@@ -56,10 +53,6 @@ function standard({ node, highest }: ProposerContext): Ballot | undefined {
     : highest;
 }
 
-function mayVote({ node, epoch }: ProposerContext): boolean {
-  return epoch.votesHere && !node.replica.votes.promised?.sealing;
-}
-
 function pipelineOf({ pipeline }: ProposerContext): Pipeline {
   invariant(pipeline, 'a leader has a pipeline');
   return pipeline;
@@ -72,7 +65,7 @@ export const proposer = setup({
     diskIsStalled: ({ context: { node } }) => node.isStalled,
     candidateIsUpToDate: ({ context: { node }, event }) =>
       event.type === 'canvass' && event.length >= node.replica.log.length,
-    majorityBacksUs: ({ context: { epoch, backers } }) => epoch.isQuorum(backers),
+    majorityBacksUs: ({ context }) => context.backers.areMajority,
     majorityPromised: ({ context: { promises } }) => promises?.hasQuorum === true,
     logHasCaughtUp: ({ context: { promises } }) => promises?.hasCaughtUp === true,
     leaderIsOutranked: ({ context, event }) =>
@@ -91,15 +84,12 @@ export const proposer = setup({
       event.type === 'refused' &&
       !event.higher.sealing &&
       compareBallots(event.ballot, promises?.ballot) === 0,
-    quorumIsLost({ context: { node, unanswered } }) {
-      const { heartbeatMs, electionTimeoutMs } = node.config.timing;
-      return unanswered * heartbeatMs > electionTimeoutMs;
-    },
+    quorumIsLost: ({ context }) => context.backers.haveLongBeenSilent,
     isOvertaken: ({ context }) => pipelineOf(context).isOvertaken,
   },
   actions: {
     forgetLeader: ({ context: { node } }) => reportOrdering(node, NOT_ORDERING),
-    clearBackers: assign({ backers: () => new Set<string>() }),
+    clearBackers: assign({ backers: ({ context }) => new Backers(context) }),
     canvass({ context: { node, epoch } }) {
       const { length } = node.replica.log;
       node.send(epoch.acceptors, { type: 'canvass', epoch: epoch.number, length });
@@ -109,9 +99,13 @@ export const proposer = setup({
       const round = standard(context)?.round ?? 0;
       context.node.send(event.from, { type: 'support', epoch: event.epoch, round });
     },
-    countSupport: assign(({ context: { backers, round }, event }) => {
+    countSupport({ context, event }) {
       assertEvent(event, 'support');
-      return { backers: new Set([...backers, event.from]), round: Math.max(round, event.round) };
+      context.backers.add(event.from);
+    },
+    noteRound: assign(({ context: { round }, event }) => {
+      assertEvent(event, 'support');
+      return { round: Math.max(round, event.round) };
     }),
     countElection: assign({ elections: ({ context }) => context.elections + 1 }),
     chooseBallot: assign(({ context }) => {
@@ -147,10 +141,9 @@ export const proposer = setup({
       assertEvent(event, ['commit', 'heartbeat']);
       learn(context, event);
     },
-    passToLeader({ context: { node, epoch }, event }) {
+    passToLeader({ context, event }) {
       assertEvent(event, 'submit');
-      const batch = event.batch.bytes;
-      node.send(node.ordering.leader ?? [], { type: 'propose', epoch: epoch.number, batch });
+      passToLeader(context, event);
     },
     takeOffice: assign(({ context }) => {
       invariant(context.promises, 'a leader has been promised');
@@ -165,29 +158,17 @@ export const proposer = setup({
       reportOrdering(node, { ready: true, leader: node.self });
     },
     leaveOffice: assign({ pipeline: undefined, promises: undefined }),
-    explainLostQuorum({ context: { node, epoch, backers } }) {
-      const silent = epoch.acceptorsNotIn(backers).join(', ');
-      node.logger.warn(`Stepping down for want of a majority: no answer from ${silent}.`);
-    },
-    sendHeartbeat({ context }) {
-      const { node, epoch } = context;
-      const others = epoch.participants.filter((id) => id !== node.self);
-      node.send(others, { type: 'heartbeat', ...pipelineOf(context).commit });
-      pipelineOf(context).resendOverdue();
-    },
+    explainLostQuorum: ({ context }) => context.backers.explainSilence(),
+    sendHeartbeat: ({ context }) => pipelineOf(context).beat(),
     countAnswer({ context, event }) {
       assertEvent(event, 'following');
       const isOurs = compareBallots(event.ballot, pipelineOf(context).ballot) === 0;
       if (isOurs) context.backers.add(event.from);
     },
-    countHeartbeat: assign({ unanswered: ({ context }) => context.unanswered + 1 }),
-    renewQuorum: assign(({ context }) => ({
-      backers: new Set([context.node.self]),
-      unanswered: 0,
-    })),
+    countHeartbeat: ({ context }) => context.backers.noteHeartbeat(),
     enqueue({ context, event }) {
       assertEvent(event, ['submit', 'propose']);
-      pipelineOf(context).enqueue(event.type === 'submit' ? event.batch : decodeBatch(event.batch));
+      pipelineOf(context).enqueue(batchIn(event));
     },
     proposeQueued: ({ context }) => pipelineOf(context).fill(),
     countVote({ context, event }) {
@@ -215,9 +196,8 @@ export const proposer = setup({
     ...input,
     highest: undefined,
     round: 0,
-    backers: new Set(),
+    backers: new Backers(input),
     elections: 0,
-    unanswered: 0,
     promises: undefined,
     pipeline: undefined,
   }),
@@ -248,7 +228,7 @@ export const proposer = setup({
         canvassing: {
           description: 'Asks whether a majority is without a leader too.',
           entry: ['clearBackers', 'canvass'],
-          on: { support: { actions: 'countSupport' } },
+          on: { support: { actions: ['noteRound', 'countSupport'] } },
           always: { guard: 'majorityBacksUs', target: 'preparing' },
           after: { heartbeat: 'waiting' },
         },
@@ -290,7 +270,7 @@ export const proposer = setup({
     },
     leading: {
       description: 'Paxos phase 2, for each slot.',
-      entry: ['takeOffice', 'renewQuorum', 'proposeRecoveredVotes'],
+      entry: ['takeOffice', 'clearBackers', 'proposeRecoveredVotes'],
       exit: 'leaveOffice',
       initial: 'beating',
       always: { guard: or(['isOvertaken', 'diskIsStalled']), target: 'leaderless' },
@@ -305,23 +285,13 @@ export const proposer = setup({
       },
       states: {
         beating: {
-          entry: 'sendHeartbeat',
-          after: {
-            heartbeat: [
-              {
-                guard: 'majorityBacksUs',
-                actions: 'renewQuorum',
-                target: 'beating',
-                reenter: true,
-              },
-              {
-                guard: 'quorumIsLost',
-                actions: 'explainLostQuorum',
-                target: '#proposer.leaderless',
-              },
-              { actions: 'countHeartbeat', target: 'beating', reenter: true },
-            ],
+          entry: ['sendHeartbeat', 'countHeartbeat'],
+          always: {
+            guard: 'quorumIsLost',
+            actions: 'explainLostQuorum',
+            target: '#proposer.leaderless',
           },
+          after: { heartbeat: { target: 'beating', reenter: true } },
         },
       },
     },

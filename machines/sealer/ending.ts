@@ -1,16 +1,17 @@
 import { invariant } from '../../core/errors.js';
 import { SUCCESSION_STREAM, type Proposal, type Slot, type Vote } from '../../core/log.js';
-import { decodeValue, encodeValue } from '../../transport/value.js';
+import { decodeValue, encodeValue, type Epoch } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
 import type { Replica } from '../member/replica.js';
-import { nextParticipants } from './admission.js';
+import { nextEpoch } from './next-epoch.js';
+import type { Wishes } from './renewal.js';
 
 /**
  * A strategy's part in a seal. From the highest vote for each slot not yet in the log, as a sealed
  * majority reported them, it gives the entries that end the epoch, in order. They must include all
  * that could have been delivered anywhere.
  */
-export type TailRule = (votes: readonly Vote[], replica: Replica) => Proposal[];
+export type TailRule = (votes: readonly Vote[], replica: Replica, epoch: Epoch) => Proposal[];
 
 export interface Ending {
   readonly tail: readonly Proposal[];
@@ -24,7 +25,7 @@ const SUCCESSION: Slot = { stream: SUCCESSION_STREAM, slot: 1 };
 
 /** As always in Paxos, a value that may have been chosen goes before one's own. */
 export function planEnding(
-  input: EpochInput & { tailOf: TailRule },
+  input: EpochInput & { tailOf: TailRule; wishes: Wishes },
   reported: readonly Vote[],
 ): Ending {
   const { node, epoch, tailOf } = input;
@@ -37,18 +38,16 @@ export function planEnding(
     const record = decodeValue(earlier).epoch;
     const isWithin = (vote: Slot): boolean =>
       record?.ends.some(({ stream, slot }) => stream === vote.stream && vote.slot <= slot) === true;
-    const tail = tailOf(votes.filter(isWithin), replica);
+    const tail = tailOf(votes.filter(isWithin), replica, epoch.record);
     invariant(record?.index === firstIndex + tail.length, 'a majority holds a proposed tail');
     return { tail, firstIndex, succession: { ...SUCCESSION, value: earlier } };
   }
 
-  const tail = tailOf(votes, replica);
+  const tail = tailOf(votes, replica, epoch.record);
   const ends = new Map(replica.settledSlots().map(({ stream, slot }) => [stream, slot]));
   for (const { stream, slot } of tail) ends.set(stream, slot);
   const record = {
-    ...epoch.record,
-    participants: nextParticipants(input),
-    number: epoch.number + 1,
+    ...nextEpoch(input, input.wishes),
     index: firstIndex + tail.length,
     ends: [...ends].map(([stream, slot]) => ({ stream, slot })),
   };

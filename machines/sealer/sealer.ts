@@ -8,20 +8,21 @@ import { and, assertEvent, assign, not, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Decision } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
-import { type EpochInput } from '../context.js';
+import type { EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { Promises } from '../proposer/promises.js';
-import { Proposals } from '../proposer/proposals.js';
-import { votersHeard } from './admission.js';
+import { Promises } from '../replication/promises.js';
+import { Proposals } from '../replication/proposals.js';
 import { planEnding, type Ending, type TailRule } from './ending.js';
+import { hearsMajority, NO_WISHES, type Wishes } from './renewal.js';
 
 export interface SealerInput extends EpochInput {
   readonly tailOf: TailRule;
 }
 
-type SealerEvent = EventOf<'seal' | 'admit' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
+type SealerEvent = EventOf<'seal' | 'renew' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
 
 interface SealerContext extends SealerInput {
+  readonly wishes: Wishes;
   /** The highest sealing round seen. */
   readonly round: number;
   readonly promises: Promises | undefined;
@@ -37,8 +38,11 @@ function phaseTwo({ proposals, ending }: SealerContext): Ending & { proposals: P
 export const sealer = setup({
   types: { context: {} as SealerContext, events: {} as SealerEvent, input: {} as SealerInput },
   guards: {
-    hearsMajority: ({ context }) => votersHeard(context).length >= context.epoch.majority,
+    hearsMajority: ({ context }) => hearsMajority(context),
     rivalIsAtWork: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
+    isFeasible: ({ context: { node, epoch }, event }) =>
+      event.type === 'renew' &&
+      !(event.ordering && node.planner.objection(event.ordering, epoch.record.participants)),
     majoritySealed: ({ context: { promises } }) => promises?.hasQuorum === true,
     logHasCaughtUp: ({ context: { promises } }) => promises?.hasCaughtUp === true,
     majorityHoldsTail({ context }) {
@@ -53,6 +57,12 @@ export const sealer = setup({
       event.type === 'refused' && compareBallots(event.ballot, promises?.ballot) === 0,
   },
   actions: {
+    // Of two swaps at once the first goes ahead. The other is asked for again in the next epoch.
+    noteWishes: assign(({ context: { wishes }, event }) => {
+      assertEvent(event, 'renew');
+      const without = [...new Set([...wishes.without, ...event.without])];
+      return { wishes: { ordering: wishes.ordering ?? event.ordering, without } };
+    }),
     chooseBallot: assign(({ context }) => {
       const { promised } = context.node.replica.votes;
       const round = Math.max(context.round, promised?.sealing ? promised.round : 0) + 1;
@@ -103,17 +113,23 @@ export const sealer = setup({
   id: 'sealer',
   context: ({ input }) => ({
     ...input,
+    wishes: NO_WISHES,
     round: 0,
     promises: undefined,
     proposals: undefined,
     ending: undefined,
   }),
   initial: 'idle',
+  on: { renew: { guard: and(['isFeasible', 'hearsMajority']), actions: 'noteWishes' } },
   states: {
     idle: {
       on: {
         seal: 'ending',
-        admit: { guard: and(['hearsMajority', not('rivalIsAtWork')]), target: 'ending' },
+        renew: {
+          guard: and(['isFeasible', 'hearsMajority', not('rivalIsAtWork')]),
+          actions: 'noteWishes',
+          target: 'ending',
+        },
       },
     },
     ending: {

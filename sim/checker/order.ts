@@ -23,7 +23,9 @@ export function* fifoOrder(run: Run): Iterable<string> {
 function isExcused(broadcast: Broadcast, run: Run): boolean {
   if (run.witnesses.has(broadcast.message)) return false;
   const failed = broadcast.result !== undefined && broadcast.result.outcome !== 'acknowledged';
-  return failed || run.winnerOf(broadcast) !== undefined;
+  // Its sender may have died before it heard of the refusal.
+  const mayBeRefused = run.mayRefuseKeys && broadcast.key !== undefined && !broadcast.result;
+  return failed || mayBeRefused || run.winnerOf(broadcast) !== undefined;
 }
 
 /** Theorem 2: it is enough to check these two, and no chain of causes need be followed. */

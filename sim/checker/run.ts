@@ -3,6 +3,7 @@ import type { Broadcast, Delivery, History, Message, Process } from '../history.
 /** A finished history, indexed so that the rules' questions take constant time. */
 export class Run {
   readonly processes: readonly Process[];
+  readonly mayRefuseKeys: boolean;
   readonly broadcasts: readonly Broadcast[];
   readonly logs: readonly Log[];
   /** The logs of the readers that never crashed. */
@@ -14,6 +15,7 @@ export class Run {
   constructor(history: History) {
     const { processes, messages } = history.recorded;
     this.processes = processes;
+    this.mayRefuseKeys = history.mayRefuseKeys;
     this.broadcasts = messages.flatMap((message) => message.broadcast ?? []);
     const readers = processes.filter((process) => process.reads);
     this.logs = readers.map((reader) => new Log(reader, messages.length));

@@ -97,21 +97,21 @@ describe('broadcast', () => {
     }
   });
 
-  it('fails as unknown once it has left, and holds up nothing after it', async () => {
+  it('fails as unknown once it has left, and keeps its place before later ones', async () => {
     const cluster = await Scenario.formed(1);
     const client = cluster.connect('x').api;
     await cluster.send(client, 'm1');
     const heal = cluster.cut(['x'], ['a']);
     const controller = new AbortController();
-    const lost = watch(client.broadcast('lost', { signal: controller.signal }));
+    const lost = watch(client.broadcast('m2', { signal: controller.signal }));
     await cluster.pass(10);
     heal();
-    const behind = client.broadcast('m2');
+    const behind = client.broadcast('m3');
     await cluster.pass(10);
     controller.abort();
-    expect(await cluster.world.finish(behind, 100)).toEqual({ position: 2 });
+    expect(await cluster.world.finish(behind, 1000)).toEqual({ position: 3 });
     expect(lost.error).toMatchObject({ code: 'ABORTED', outcome: 'unknown' });
-    await cluster.expectLog(numbered(2));
+    await cluster.expectLog(numbered(3));
   });
 
   it('is rejected when aborted before the end of the turn', async () => {

@@ -110,7 +110,10 @@ describe('toClusterFile', () => {
       ordering: fc.record({
         strategy: fc.constantFrom(...STRATEGY_NAMES),
         apbcast: fc.record({ representatives: small, gaps: fc.constantFrom('repair', 'skip') }),
-        pabcast: fc.record({ faults: small, deterministic: fc.boolean() }, { requiredKeys: [] }),
+        pabcast: fc.record(
+          { faults: fc.constant(0), deterministic: fc.boolean() },
+          { requiredKeys: [] },
+        ),
       }),
       dissemination: fc.constantFrom(...DISSEMINATION_NAMES),
       timing: fc.integer({ min: 5, max: 60_000 }).map((ms) => ({
@@ -121,7 +124,7 @@ describe('toClusterFile', () => {
         maxMessageSize: `${bytes}B`,
       })),
       security: fc.constant('none'),
-      nodes: otherNodes.map((others) => [node, ...others]),
+      nodes: otherNodes.map((others) => [{ ...node, address: '9.0' }, ...others]),
     },
     { requiredKeys: ['security', 'nodes'] },
   );

@@ -89,7 +89,7 @@ describe("another cluster's data", () => {
     await cluster.world.finish(cluster.start('c', alone).started);
     await cluster.send('c', 'theirs');
     cluster.kill('c');
-    await cluster.restart('c');
+    cluster.start('c', cluster.config);
     await cluster.pass(2000);
     expect(cluster.logs('c')).toMatch(/another cluster of the same name/);
     expect(cluster.logs('a')).toMatch(

@@ -4,7 +4,8 @@ import { GUARANTEES, type Guarantee } from '../../core/guarantees.js';
 import { check } from '../../sim/checker.js';
 import { History } from '../../sim/history.js';
 
-const ALL = Object.keys(GUARANTEES) as Guarantee[];
+/** `samePositions` stands in for `prefix` and `durability` where there are gaps, and is tested apart. */
+const ALL = (Object.keys(GUARANTEES) as Guarantee[]).filter((name) => name !== 'samePositions');
 
 /** A history with shorthands, in which messages are words. */
 class Story extends History {
@@ -350,5 +351,42 @@ describe('a history', () => {
     expect(() => history.broadcast('q', 'a')).toThrow('broadcast only once');
     expect(() => history.failed('a', 'unknown')).toThrow('settled only once');
     expect(() => history.acknowledged('b', 2)).toThrow('broadcast before it is settled');
+  });
+});
+
+describe('the same positions', () => {
+  const sent = () => story().send('p', 'a b c').acknowledge({ a: 1, b: 2, c: 3 });
+
+  it('allows a hole that the reader was told of, and no other', () => {
+    const history = sent().read('whole', 'a b c').read('r', 'a');
+    history.delivered('r', 'c', 3);
+    expect(details(history, 'samePositions')).toEqual(['r was given position 3 where 2 was due']);
+    history.skipped('r', 2, 2);
+    expect(details(history, 'samePositions')).toEqual([]);
+  });
+
+  it('fails when one position holds two messages', () => {
+    const history = sent().read('q', 'a b c').read('r', 'b');
+    expect(details(history, 'samePositions')).toEqual([
+      'position 1 holds "b" at r, and "a" elsewhere',
+    ]);
+  });
+
+  it('fails when an acknowledged message is nowhere', () => {
+    expect(details(sent().read('r', 'a b'), 'samePositions')).toEqual([
+      '"c" was acknowledged at 3, where no reader found it',
+    ]);
+  });
+});
+
+describe('an order that refuses keys', () => {
+  it("excuses a dead sender's keyed message from its order, and no plain one", () => {
+    const fifoFaults = (mayRefuseKeys: boolean, key?: string) => {
+      const history = Object.assign(story(), { mayRefuseKeys });
+      history.broadcast('p', 'first', key);
+      return details(history.send('p', 'second').crash('p').read('r', 'second'), 'fifoOrder')
+        .length;
+    };
+    expect([fifoFaults(true, 'k'), fifoFaults(true), fifoFaults(false, 'k')]).toEqual([0, 1, 1]);
   });
 });

@@ -35,7 +35,13 @@ it('finds any entry by index or position, wherever its value lies', async () => 
     const entries = planned.map(({ count, bytes, isVoted }, at) => {
       const value = new Uint8Array(bytes).fill(at);
       if (isVoted) votes.cast({ stream: 1, slot: at + 1, ballot, value });
-      return { index: at + 1, firstPosition: (next += count) - count, skipped: NO_BYTES, value };
+      return {
+        index: at + 1,
+        firstPosition: (next += count) - count,
+        skipped: NO_BYTES,
+        seen: [],
+        value,
+      };
     });
     for (const entry of entries) {
       log.append(entry, votes.get({ stream: 1, slot: entry.index })?.address);

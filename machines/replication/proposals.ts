@@ -9,6 +9,10 @@ const RESEND_AGES = [2, 4];
 const RESEND_EVERY = 8;
 const RESEND_BYTES = 8 * MiB;
 
+/** How much may be proposed and not yet delivered. Meanwhile batches gather into larger entries. */
+const WINDOW_SLOTS = 32;
+const WINDOW_BYTES = 8 * MiB;
+
 interface Open {
   readonly proposal: Proposal;
   readonly voters: Set<string>;
@@ -17,7 +21,7 @@ interface Open {
 
 /** Paxos phase 2 for one ballot: proposals that are out, and who has stored each. */
 export class Proposals {
-  bytes = 0;
+  private bytes = 0;
   private readonly open = new Map<string, Open>();
 
   constructor(
@@ -27,6 +31,10 @@ export class Proposals {
 
   get size(): number {
     return this.open.size;
+  }
+
+  get hasRoom(): boolean {
+    return this.size < WINDOW_SLOTS && this.bytes < WINDOW_BYTES;
   }
 
   propose(proposal: Proposal): void {

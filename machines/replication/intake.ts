@@ -1,6 +1,6 @@
 import { MiB } from '../../core/limits.js';
 import type { Batch } from '../../transport/batch.js';
-import type { Replica } from '../member/replica.js';
+import type { NodeContext } from '../context.js';
 
 const QUEUE_BYTES = 32 * MiB;
 
@@ -14,25 +14,35 @@ export class Intake {
   /** For each sender with batches on their way to the log, the last of them. */
   private readonly lastAdmitted = new Map<string, Batch>();
 
-  constructor(private readonly replica: Replica) {}
+  private awaitsEndOfTurn = false;
+
+  constructor(private readonly node: NodeContext) {}
 
   get isEmpty(): boolean {
     return this.queue.length === 0;
   }
 
+  /** The role is told `endOfTurn` once all that arrives in this turn has had its chance. */
   admit(batch: Batch): void {
     const { sender, number, bytes } = batch;
-    const verdict = this.replica.ledger.judge(batch);
+    const verdict = this.node.replica.ledger.judge(batch);
     const last = this.lastAdmitted.get(sender)?.number ?? 0;
     const isNext = verdict === 'due' || (verdict === 'early' && number === last + 1);
     if (!isNext || number <= last || this.queuedBytes >= QUEUE_BYTES) return;
     this.lastAdmitted.set(sender, batch);
     this.queue.push(bytes);
     this.queuedBytes += bytes.length;
+    if (this.awaitsEndOfTurn) return;
+    this.awaitsEndOfTurn = true;
+    this.node.clock.defer(() => {
+      this.awaitsEndOfTurn = false;
+      this.node.tell({ type: 'endOfTurn' });
+    });
   }
 
   /** At least one batch, and as many more as fit. */
-  take(maxBytes: number): Uint8Array[] {
+  take(): Uint8Array[] {
+    const maxBytes = this.node.tuning.pageBytes;
     let bytes = 0;
     const tooMany = this.queue.findIndex(({ length }) => (bytes += length) > maxBytes);
     const taken = this.queue.splice(0, tooMany < 0 ? this.queue.length : Math.max(tooMany, 1));
@@ -48,7 +58,7 @@ export class Intake {
   forgetDelivered(senders: Iterable<string>): void {
     for (const sender of senders) {
       const last = this.lastAdmitted.get(sender);
-      const verdict = last && this.replica.ledger.judge(last);
+      const verdict = last && this.node.replica.ledger.judge(last);
       if (verdict === 'past' || verdict === 'expired') this.lastAdmitted.delete(sender);
     }
   }

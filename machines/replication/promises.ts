@@ -1,7 +1,9 @@
 import type { Ballot, Slot, Vote } from '../../core/log.js';
+import { covers, join, type Vector } from '../../core/vector.js';
 import { BEFORE_ALL_SLOTS, compareBallots, compareSlots, slotKey } from '../acceptor/ballot.js';
 import type { EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { notePeerLog } from '../member/progress.js';
 
 /** Paxos phase 1 for one ballot: gathers promises, and with them whatever may have been chosen. */
 export class Promises {
@@ -11,6 +13,7 @@ export class Promises {
   private readonly cursors = new Map<string, Slot>();
   private readonly highest = new Map<string, Vote>();
   private longestLog = 0;
+  private seen: Vector = [];
 
   constructor(
     private readonly input: EpochInput,
@@ -25,7 +28,8 @@ export class Promises {
 
   /** An acceptor reports no vote for what its log holds, so ours must hold that too. */
   get hasCaughtUp(): boolean {
-    return this.input.node.replica.log.length >= this.longestLog;
+    const { log, taken } = this.input.node.replica;
+    return log.length >= this.longestLog && covers(taken, this.seen);
   }
 
   /** For each slot that is not in the log, the vote with the highest ballot; in order. */
@@ -38,7 +42,7 @@ export class Promises {
     for (const acceptor of this.input.epoch.acceptorsNotIn(this.complete)) this.askOne(acceptor);
   }
 
-  record({ from, ballot, length, after, votes, more }: EventOf<'promised'>): void {
+  record({ from, ballot, length, seen, after, votes, more }: EventOf<'promised'>): void {
     const isExpected = compareSlots(after, this.cursorOf(from)) === 0;
     // Later answers are not needed, and a longer log in one would only make us wait.
     if (compareBallots(ballot, this.ballot) !== 0 || !isExpected || this.hasQuorum) return;
@@ -48,7 +52,8 @@ export class Promises {
         this.highest.set(key, vote);
     }
     this.longestLog = Math.max(this.longestLog, length);
-    noteLongerLog(this.input, from, length);
+    this.seen = join(this.seen, seen);
+    notePeerLog(this.input.node, from, length, seen);
 
     const last = votes.at(-1);
     if (more && last) {
@@ -68,11 +73,4 @@ export class Promises {
     const after = this.cursorOf(acceptor);
     node.send(acceptor, { type: 'prepare', epoch: epoch.number, ballot: this.ballot, after });
   }
-}
-
-/** Lets the member know where to fetch what this node lacks. */
-export function noteLongerLog({ node }: EpochInput, peer: string, length: number): void {
-  if (length <= node.replica.log.length) return;
-  node.peers.noteLength(peer, length);
-  node.tell({ type: 'behind' });
 }

@@ -1,4 +1,3 @@
-import { MiB } from '../../core/limits.js';
 import {
   LOG_STREAM,
   NO_BYTES,
@@ -7,18 +6,14 @@ import {
   type Proposal,
   type Vote,
 } from '../../core/log.js';
-import type { Batch } from '../../transport/batch.js';
+import { decodeBatch, type Batch } from '../../transport/batch.js';
 import { encodeValue } from '../../transport/value.js';
 import { compareBallots } from '../acceptor/ballot.js';
 import type { EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { notePeerLog } from '../member/progress.js';
 import { Intake } from './intake.js';
-import { noteLongerLog } from './promises.js';
 import { Proposals } from './proposals.js';
-
-/** How much may be proposed and not yet delivered. Meanwhile batches gather into larger entries. */
-const WINDOW_SLOTS = 32;
-const WINDOW_BYTES = 8 * MiB;
 
 /** What must be proposed again past the log's end: each vote's value, and nothing in each hole. */
 export function recoverTail(votes: readonly Vote[], logLength: number): Proposal[] {
@@ -43,7 +38,19 @@ export function learn(input: EpochInput, commit: EventOf<'commit' | 'heartbeat'>
     decisions.push({ index, value: vote.value });
   }
   if (decisions.length > 0) input.node.tell({ type: 'ordered', decisions });
-  if (log.length + decisions.length < last) noteLongerLog(input, from, last);
+  if (log.length + decisions.length < last) notePeerLog(input.node, from, last);
+}
+
+export function passToLeader({ node, epoch }: EpochInput, { batch }: EventOf<'submit'>): void {
+  node.send(node.ordering.leader ?? [], {
+    type: 'propose',
+    epoch: epoch.number,
+    batch: batch.bytes,
+  });
+}
+
+export function batchIn(event: EventOf<'submit' | 'propose'>): Batch {
+  return event.type === 'submit' ? event.batch : decodeBatch(event.batch);
 }
 
 /** One leader's run of slots: many are proposed at once, and they are released in order. */
@@ -54,7 +61,6 @@ export class Pipeline {
   /** The slots that this leader has itself seen chosen, and so can vouch for. */
   private first: number;
   private last: number;
-  private awaitsEndOfTurn = false;
 
   constructor(
     private readonly input: EpochInput,
@@ -62,12 +68,12 @@ export class Pipeline {
   ) {
     const { replica } = input.node;
     this.proposals = new Proposals(input, ballot);
-    this.intake = new Intake(replica);
+    this.intake = new Intake(input.node);
     this.lastProposed = this.last = replica.log.length;
     this.first = this.last + 1;
   }
 
-  get commit(): Omit<EventOf<'commit'>, 'type' | 'from'> {
+  private get commit(): Omit<EventOf<'commit'>, 'type' | 'from'> {
     const { ballot, first, last } = this;
     return { epoch: this.input.epoch.number, ballot, first, last };
   }
@@ -87,20 +93,13 @@ export class Pipeline {
   }
 
   enqueue(batch: Batch): void {
-    const { node } = this.input;
     this.intake.admit(batch);
-    if (this.awaitsEndOfTurn) return;
-    this.awaitsEndOfTurn = true;
-    node.clock.defer(() => {
-      this.awaitsEndOfTurn = false;
-      node.tell({ type: 'endOfTurn' });
-    });
   }
 
   fill(): void {
     const { proposals, intake } = this;
-    while (!intake.isEmpty && proposals.size < WINDOW_SLOTS && proposals.bytes < WINDOW_BYTES) {
-      const value = encodeValue({ batches: intake.take(this.input.node.tuning.pageBytes) });
+    while (!intake.isEmpty && proposals.hasRoom) {
+      const value = encodeValue({ batches: intake.take() });
       this.propose({ stream: LOG_STREAM, slot: this.lastProposed + 1, value });
     }
     if (this.isIdle) intake.reset();
@@ -123,7 +122,11 @@ export class Pipeline {
     this.release();
   }
 
-  resendOverdue(): void {
+  /** Shows the participants that the leader lives, and repeats what is overdue. */
+  beat(): void {
+    const { node, epoch } = this.input;
+    const others = epoch.participants.filter((id) => id !== node.self);
+    node.send(others, { type: 'heartbeat', ...this.commit });
     this.proposals.tick();
   }
 

@@ -1,0 +1,184 @@
+// A reader's place in the log. Under a total order that is a position, the same on every node. In an
+// epoch where each node has its own order it is the set of bundles that the reader has had. To go on
+// from another node, the reader first looks through that node's log for those bundles, since a batch
+// that was resent may be in two of them, and then reads the same stretch again for the rest.
+import { covers, sizeOf, type Vector } from '../../core/vector.js';
+import { decodeBatch, decodeMessages } from '../../transport/batch.js';
+import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
+import { decodeValue } from '../../transport/value.js';
+import type { Gap, Message } from '../api.js';
+import { ownCursorPrefix, totalCursorPrefix, type Mark, type Place } from './cursor.js';
+
+export type PageEntry = OfType<ClientReply, 'page'>['entries'][number];
+export type PageRequest = Omit<OfType<ClientRequest, 'read'>, 'type' | 'id'>;
+
+/** Going on from another node. */
+interface Resumption {
+  step: 'collecting' | 'replaying';
+  /** Where the stretch begins, once the node has said, and the next entry to ask for. */
+  start: number | undefined;
+  next: number | undefined;
+  /** What the reader had when it came here. */
+  readonly marks: readonly Mark[];
+  /** How many messages of each batch that holds, by sender and number. */
+  readonly had: Map<string, number>;
+}
+
+export class Reading {
+  cluster: string | undefined;
+  private position: number;
+  /** Set while the last message read was in an epoch of own orders. */
+  private own: { readonly epochIndex: number; marks: readonly Mark[] } | undefined;
+  /** Stands for the node whose positions `position` counts in. */
+  private source: unknown;
+  private resumption: Resumption | undefined;
+
+  constructor(place: Place) {
+    this.cluster = place.cluster;
+    this.position = 'position' in place ? place.position : 1;
+    this.own = 'marks' in place ? { epochIndex: place.epochIndex, marks: place.marks } : undefined;
+  }
+
+  /** Whether a node that has delivered so far should have answered. */
+  isDue(position: number): boolean {
+    return this.resumption !== undefined || this.position <= position;
+  }
+
+  request(source: unknown): PageRequest {
+    const { own } = this;
+    if (own && source !== this.source) {
+      const { marks } = own;
+      this.resumption = {
+        step: 'collecting',
+        start: undefined,
+        next: undefined,
+        marks,
+        had: new Map(),
+      };
+    }
+    this.source = source;
+    const { position, resumption } = this;
+    if (!resumption || !own) return { position, index: null, seen: null };
+    if (resumption.next !== undefined) return { position, index: resumption.next, seen: null };
+    return {
+      position,
+      index: own.epochIndex,
+      seen: { marks: resumption.marks.map(({ stream, slot }) => ({ stream, slot })) },
+    };
+  }
+
+  /** The messages and gaps of a page that are new to the reader. Each is counted as it is taken. */
+  *take(entries: readonly PageEntry[], cluster: string): Generator<Message | Gap, void> {
+    this.cluster = cluster;
+    const collecting = this.resumption?.step === 'collecting' ? this.resumption : undefined;
+    if (collecting) {
+      this.collect(collecting, entries);
+      return;
+    }
+    for (const entry of entries) {
+      const { resumption } = this;
+      if (resumption) this.position = entry.firstPosition;
+      if (entry.firstPosition > this.position) {
+        yield { from: this.position, to: entry.firstPosition - 1 };
+        this.position = entry.firstPosition;
+      }
+      yield* this.messagesOf(entry, cluster);
+      if (resumption) resumption.next = entry.index + 1;
+      if (resumption && endsStretch(entry, resumption)) this.resumption = undefined;
+    }
+  }
+
+  private collect(resumption: Resumption, entries: readonly PageEntry[]): void {
+    for (const entry of entries) {
+      resumption.start ??= entry.index;
+      resumption.next = entry.index + 1;
+      const { stamp, batches } = decodeValue(entry.value);
+      const mark = resumption.marks.find(({ stream }) => stream === stamp?.stream);
+      let left =
+        !stamp || !mark || stamp.slot > mark.slot + 1
+          ? 0
+          : stamp.slot > mark.slot
+            ? mark.offset
+            : Infinity;
+      for (const { sender, number, messages } of left > 0 ? batches.map(decodeBatch) : []) {
+        const count = Math.min(left, decodeMessages(messages).sizes.length);
+        const key = `${number} ${sender}`;
+        resumption.had.set(key, Math.max(count, resumption.had.get(key) ?? 0));
+        left -= count;
+      }
+      if (!endsStretch(entry, resumption)) continue;
+      resumption.step = 'replaying';
+      resumption.next = resumption.start;
+      return;
+    }
+  }
+
+  private *messagesOf(entry: PageEntry, cluster: string): Generator<Message, void> {
+    const { stamp, batches } = decodeValue(entry.value);
+    const { skipped } = entry;
+    const bundle = stamp?.after ? this.enter(entry, stamp.stream) : undefined;
+    const prefix = bundle
+      ? ownCursorPrefix(cluster, bundle.epochIndex, [...bundle.others, bundle.mark])
+      : totalCursorPrefix(cluster);
+    let position = entry.firstPosition;
+    let offset = 0;
+
+    for (const { sender, number, messages } of batches.map(decodeBatch)) {
+      const { sizes, payloads, topics, topicRefs } = decodeMessages(messages);
+      const had = this.resumption?.had.get(`${number} ${sender}`) ?? 0;
+      let end = payloads.byteOffset;
+      for (const [at, size] of sizes.entries()) {
+        end += size;
+        const isSkipped = ((skipped[offset >>> 3] ?? 0) >>> (offset & 7)) & 1;
+        offset++;
+        if (isSkipped || position++ < this.position) continue;
+        this.position = position;
+        if (at < had) continue;
+        if (bundle) bundle.mark.offset = Math.max(bundle.mark.offset, offset);
+        this.own = bundle && {
+          epochIndex: bundle.epochIndex,
+          marks: [...bundle.others, bundle.mark],
+        };
+        const ref = topicRefs[at] ?? 0;
+        yield {
+          position: position - 1,
+          sender,
+          topic: ref === 0 ? undefined : topics[ref - 1],
+          payload: new Uint8Array(payloads.buffer, end - size, size),
+          cursor: `${prefix}${bundle ? offset : position - 1}`,
+        };
+      }
+    }
+  }
+
+  /** What the reader has had as it begins a bundle: all before it in this log, and what it brought. */
+  private enter(
+    entry: PageEntry,
+    stream: number,
+  ): { epochIndex: number; others: Mark[]; mark: Mark } {
+    const marks = new Map<number, Mark>();
+    for (const seen of entry.seen) {
+      marks.set(seen.stream, {
+        stream: seen.stream,
+        slot: seen.slot - Number(seen.stream === stream),
+        offset: 0,
+      });
+    }
+    for (const brought of this.resumption?.marks ?? []) {
+      if (brought.slot >= (marks.get(brought.stream)?.slot ?? 0))
+        marks.set(brought.stream, { ...brought });
+    }
+    const mark = marks.get(stream) ?? { stream, slot: 0, offset: 0 };
+    marks.delete(stream);
+    return { epochIndex: entry.index - sizeOf(entry.seen), others: [...marks.values()], mark };
+  }
+}
+
+/** Whether the log now holds all that the reader had begun, so that positions are a guide again. */
+function endsStretch({ seen }: PageEntry, { marks }: Resumption): boolean {
+  const begun: Vector = marks.map(({ stream, slot, offset }) => ({
+    stream,
+    slot: slot + Math.sign(offset),
+  }));
+  return seen.length === 0 || covers(seen, begun);
+}

@@ -1,0 +1,44 @@
+/** Checks that the chosen strategy's options fit the nodes. Another's may stay as they are. */
+import type { NodeConfig, OrderingConfig } from '../core/cluster.js';
+import { MAX_LEVELS } from '../core/limits.js';
+import type { Problem } from './problems.js';
+
+export function orderingProblems(
+  ordering: OrderingConfig,
+  nodes: readonly NodeConfig[],
+): Problem[] {
+  if (ordering.strategy === 'apbcast') return addressProblems(ordering.apbcast.levels, nodes);
+  return ordering.strategy === 'pabcast' ? faultProblems(ordering.pabcast.faults, nodes) : [];
+}
+
+function addressProblems(levels: number | undefined, nodes: readonly NodeConfig[]): Problem[] {
+  const model = nodes.find(({ address }) => address);
+  if (!model?.address) return [];
+  const length = levels ?? model.address.length;
+  return nodes.flatMap(({ id, address }, index) => {
+    const problem = (message: string, ...key: string[]): Problem[] => [
+      { path: ['nodes', index, ...key], message },
+    ];
+    if (!address) {
+      return problem(
+        `node "${id}" has no address, but "${model.id}" has; give all nodes one, or none`,
+      );
+    }
+    if (address.length === length && length >= 2 && length <= MAX_LEVELS) return [];
+    const rule =
+      address.length === length
+        ? `an address has 2 to ${MAX_LEVELS} numbers, one a level`
+        : `the tree has ${length} levels, and an address has one number a level`;
+    return problem(`address ${address.join('.')} does not fit: ${rule}`, 'address');
+  });
+}
+
+/** A message must be on f + 1 disks whichever f nodes are down, and it is the acceptors that store. */
+function faultProblems(faults: number | undefined, nodes: readonly NodeConfig[]): Problem[] {
+  const acceptors = nodes.filter(({ roles }) => roles.includes('acceptor')).length;
+  if (faults === undefined || acceptors >= 2 * faults + 1) return [];
+  const message =
+    `faults: ${faults} needs ${2 * faults + 1} acceptors, and the cluster has ${acceptors}; ` +
+    `add acceptors, or make it at most ${Math.max(0, Math.floor((acceptors - 1) / 2))}`;
+  return [{ path: ['ordering', 'pabcast', 'faults'], message }];
+}

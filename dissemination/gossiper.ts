@@ -1,0 +1,140 @@
+// The dissemination of "Atomic Probabilistic Broadcast", §6 and Figure 6: an entry is gossiped for a
+// bounded number of rounds among the representatives of one level, and then at the level below.
+//
+// The listing delivers an entry when its gossip ends, and drops one that comes late. Here it goes to
+// the member at once, which buffers it and repairs gaps from logs, as in §10.2. Roots are not sent
+// gossip, since they merge for themselves.
+import { assertEvent, setup } from 'xstate';
+import { sample } from '../core/choice.js';
+import { invariant } from '../core/errors.js';
+import { MiB } from '../core/limits.js';
+import { FIRST_BROADCAST_STREAM, type Decision } from '../core/log.js';
+import type { EventOf } from '../machines/events.js';
+import {
+  GOSSIP_PERIOD_HEARTBEATS,
+  gossipRounds,
+  overlayOf,
+  type Overlay,
+  type OverlayInput,
+} from '../machines/overlay.js';
+import { decodeValue } from '../transport/value.js';
+import { Glimpses, placementOf } from './glimpses.js';
+
+type Rumour = Pick<EventOf<'gossip'>, 'decision' | 'placement'> & { level: number; round: number };
+
+interface GossiperContext extends OverlayInput {
+  readonly overlay: Overlay;
+  readonly rumours: Set<Rumour>;
+  /** The indexes that it has heard of lately. */
+  readonly heard: Set<number>;
+  readonly glimpses: Glimpses;
+}
+
+const REMEMBERED_INDEXES = 4096;
+/** Past this it passes nothing more on, and leaves the rest to other gossipers and to repair. */
+const RUMOUR_BYTES = 32 * MiB;
+
+function isNews({ heard }: GossiperContext, index: number): boolean {
+  if (heard.has(index)) return false;
+  heard.add(index);
+  const [oldest = 0] = heard.size > REMEMBERED_INDEXES ? heard : [];
+  heard.delete(oldest);
+  return true;
+}
+
+/** Lines 13 to 19, for one entry. Tells whether it has any round left. */
+function spread({ node, epoch, options, overlay }: GossiperContext, rumour: Rumour): boolean {
+  while (rumour.round >= gossipRounds(overlay.knownAt(rumour.level).length + 1, options.fanout)) {
+    if (--rumour.level < 1) return false;
+    rumour.round = 0;
+  }
+  const roots = overlay.roots();
+  const targets = sample(node.random, overlay.knownAt(rumour.level), options.fanout);
+  node.send(
+    targets.filter((id) => !roots.includes(id)),
+    { type: 'gossip', epoch: epoch.number, ...rumour },
+  );
+  rumour.round++;
+  return true;
+}
+
+/** Line 39 of Figure 4. A broadcaster needs the whole log for its receipts, so it gets the rest too. */
+function acknowledge({ node, epoch, overlay }: GossiperContext, rumour: Rumour): void {
+  const { decision } = rumour;
+  const author = (decodeValue(decision.value).stamp?.stream ?? 0) - FIRST_BROADCAST_STREAM;
+  epoch.record.layout.streams.forEach(({ node: id }, at) => {
+    if (!overlay.isNear(id) || overlay.roots().includes(id)) return;
+    if (at === author) node.send(id, { type: 'gossip', epoch: epoch.number, ...rumour });
+    else node.send(id, { type: 'entries', decisions: [decision], asked: 0 });
+  });
+}
+
+function start(context: GossiperContext, decision: Decision): void {
+  const { node, options } = context;
+  const placement = options.gaps === 'skip' ? placementOf(node.replica, decision.index) : null;
+  // Under `gaps: skip` an entry is of no use without its positions, which need the whole log.
+  if (placement === undefined || !isNews(context, decision.index)) return;
+  const rumour = { decision, placement, level: options.levels - 1, round: 0 };
+  acknowledge(context, rumour);
+  if (spread(context, rumour)) context.rumours.add(rumour);
+}
+
+export const gossiper = setup({
+  types: {
+    context: {} as GossiperContext,
+    events: {} as EventOf<'merged' | 'gossip'>,
+    input: {} as OverlayInput,
+  },
+  guards: {
+    hasWork: ({ context }) => context.rumours.size > 0 || context.glimpses.areWaiting,
+    isDone: ({ context }) => context.rumours.size === 0 && !context.glimpses.areWaiting,
+  },
+  actions: {
+    start({ context, event }) {
+      assertEvent(event, 'merged');
+      for (const decision of event.decisions) start(context, decision);
+    },
+    hear({ context, event }) {
+      assertEvent(event, 'gossip');
+      const { from, decision, placement, level, round } = event;
+      if (!isNews(context, decision.index)) return;
+      context.node.tell({ type: 'entries', from, decisions: [decision], asked: 0 });
+      context.rumours.add({ decision, placement, level, round });
+      if (placement && context.overlay.skipsGaps) context.glimpses.hold(decision, placement);
+    },
+    gossip({ context }) {
+      let bytes = 0;
+      for (const rumour of context.rumours) {
+        bytes += rumour.decision.value.length;
+        if (bytes > RUMOUR_BYTES || !spread(context, rumour)) context.rumours.delete(rumour);
+      }
+    },
+    showOverdue: ({ context }) => context.glimpses.show(context.overlay.gossipMs),
+  },
+  delays: {
+    period: ({ context: { node } }) => GOSSIP_PERIOD_HEARTBEATS * node.config.timing.heartbeatMs,
+  },
+}).createMachine({
+  id: 'gossiper',
+  context({ input }) {
+    const overlay = overlayOf(input.node);
+    invariant(overlay, 'the viewer starts before the gossiper');
+    return {
+      ...input,
+      overlay,
+      rumours: new Set(),
+      heard: new Set(),
+      glimpses: new Glimpses(input.node),
+    };
+  },
+  initial: 'quiet',
+  on: { merged: { actions: 'start' }, gossip: { actions: 'hear' } },
+  states: {
+    quiet: { always: { guard: 'hasWork', target: 'gossiping' } },
+    gossiping: {
+      description: 'Each period is one round for every entry, at the level that it has reached.',
+      always: { guard: 'isDone', target: 'quiet' },
+      after: { period: { actions: ['gossip', 'showOverdue'], target: 'gossiping', reenter: true } },
+    },
+  },
+});

@@ -1,0 +1,30 @@
+import type { ClusterConfig } from '../core/cluster.js';
+import type { Ordering } from '../transport/messages.js';
+import type { Epoch, Layout } from '../transport/value.js';
+
+/** What whoever begins an epoch knows of the nodes. */
+export interface Census {
+  readonly config: ClusterConfig;
+  readonly participants: Epoch['participants'];
+  /** The acceptor that ends the epoch before; for the first epoch, the first acceptor. */
+  readonly author: string;
+  /** The data folder that a node was last known to run on. */
+  folderOf(node: string): string | undefined;
+  /** Whether it is known to be up and fit to be waited for. */
+  isFit(node: string): boolean;
+  /** How many entries with batches a broadcaster wrote a millisecond, if that was measured. */
+  rateOf(node: string): number | undefined;
+}
+
+/** What the roles need of the strategies to begin an epoch. */
+export interface Planner {
+  /** What this node's cluster file asks for. */
+  readonly wanted: Ordering;
+  /** Why these participants cannot order that way, if they cannot. */
+  objection(ordering: Ordering, participants: Epoch['participants']): string | undefined;
+  layout(ordering: Ordering, census: Census): Layout;
+}
+
+export function describeOrdering({ strategy, options }: Ordering): string {
+  return options === '{}' ? strategy : `${strategy} ${options}`;
+}

@@ -1,0 +1,153 @@
+// Under apbcast and PABCast each broadcaster writes a numbered stream of its own. The acceptors store
+// its entries and order nothing; an entry is put forward for ordering once a majority has it, so
+// that whatever is delivered anywhere outlives its broadcaster and can be found by a seal.
+//
+// An epoch fixes who has a stream. A broadcaster that has none goes through a peer, and asks for one.
+import { and, assertEvent, setup } from 'xstate';
+import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
+import { hasHealthyDisk, jittered, reportOrdering, type EpochInput } from '../context.js';
+import type { EventOf } from '../events.js';
+import { claim, hasClaimed } from '../replication/claim.js';
+import { askForRenewal, hearsMajority } from '../sealer/renewal.js';
+import { Outflow } from './outflow.js';
+
+type StreamerEvent = EventOf<
+  'claimed' | 'submit' | 'endOfTurn' | 'accepted' | 'delivered' | 'nudge' | 'slowDown'
+>;
+
+interface StreamerContext extends EpochInput {
+  readonly outflow: Outflow;
+}
+
+function placeOf({ node, epoch }: EpochInput): number {
+  return epoch.record.layout.streams.findIndex((stream) => {
+    return stream.node === node.self && stream.folder === node.replica.folderId;
+  });
+}
+
+export const streamer = setup({
+  types: { context: {} as StreamerContext, events: {} as StreamerEvent, input: {} as EpochInput },
+  guards: {
+    hasFreshStream: ({ context }) => placeOf(context) >= 0 && !hasClaimed(context),
+    diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
+    hearsMajority: ({ context }) => hearsMajority(context),
+    isNeeded: ({ context }) => context.node.peers.serving().length === 0 || placeOf(context) >= 0,
+  },
+  actions: {
+    claim: ({ context }) => claim(context),
+    reportReady: ({ context }) => reportOrdering(context.node, { ready: true, leader: undefined }),
+    reportOutside: ({ context }) =>
+      reportOrdering(context.node, { ready: false, leader: undefined }),
+    enqueue({ context, event }) {
+      assertEvent(event, 'submit');
+      context.outflow.enqueue(event.batch);
+    },
+    oweTime({ context, event }) {
+      assertEvent(event, 'nudge');
+      context.outflow.owe(event.time);
+    },
+    write: ({ context }) => context.outflow.fill('freely'),
+    writeSingly: ({ context }) => context.outflow.fill('singly'),
+    countVote({ context, event }) {
+      assertEvent(event, 'accepted');
+      context.outflow.count(event);
+    },
+    advance({ context, event }) {
+      assertEvent(event, 'delivered');
+      context.outflow.advance(event.senders);
+    },
+    resendOverdue: ({ context }) => context.outflow.resendOverdue(),
+    askForStream: ({ context }) => askForRenewal(context),
+  },
+  delays: {
+    retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
+    calm: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
+    check: ({ context: { node } }) => jittered(node, node.config.timing.heartbeatMs),
+    probation: ({ context: { node } }) => jittered(node, 2 * node.config.timing.electionTimeoutMs),
+  },
+}).createMachine({
+  id: 'streamer',
+  context: ({ input }) => ({
+    ...input,
+    outflow: new Outflow(input, FIRST_BROADCAST_STREAM + placeOf(input)),
+  }),
+  initial: 'starting',
+  states: {
+    starting: { always: [{ guard: 'hasFreshStream', target: 'claiming' }, { target: 'outside' }] },
+    claiming: {
+      description: 'Notes on its disk that it has begun, so that it never begins twice.',
+      entry: ['claim', 'reportReady'],
+      on: {
+        submit: { actions: 'enqueue' },
+        nudge: { actions: 'oweTime' },
+        claimed: { actions: 'write', target: 'streaming' },
+      },
+    },
+    streaming: {
+      type: 'parallel',
+      on: { submit: { actions: 'enqueue' }, accepted: { actions: 'countVote' } },
+      states: {
+        pace: {
+          initial: 'free',
+          on: { slowDown: '.throttled' },
+          states: {
+            free: {
+              entry: 'write',
+              on: {
+                endOfTurn: { actions: 'write' },
+                nudge: { actions: ['oweTime', 'write'] },
+                delivered: { actions: ['advance', 'write'] },
+              },
+            },
+            throttled: {
+              description: 'The roots are busy with repairs, so one entry is out at a time.',
+              on: {
+                endOfTurn: { actions: 'writeSingly' },
+                nudge: { actions: ['oweTime', 'writeSingly'] },
+                delivered: { actions: ['advance', 'writeSingly'] },
+              },
+              after: { calm: 'free' },
+            },
+          },
+        },
+        retries: {
+          initial: 'waiting',
+          states: {
+            waiting: {
+              after: { retry: { actions: 'resendOverdue', target: 'waiting', reenter: true } },
+            },
+          },
+        },
+      },
+    },
+    outside: {
+      description: 'Has no stream. If others serve, it first shows that it stays up.',
+      entry: 'reportOutside',
+      initial: 'watching',
+      after: { probation: '.applying' },
+      states: {
+        watching: {
+          after: {
+            check: [
+              { guard: 'isNeeded', target: 'applying' },
+              { target: 'watching', reenter: true },
+            ],
+          },
+        },
+        applying: {
+          after: {
+            check: [
+              {
+                guard: and(['diskIsHealthy', 'hearsMajority']),
+                actions: 'askForStream',
+                target: 'applying',
+                reenter: true,
+              },
+              { target: 'applying', reenter: true },
+            ],
+          },
+        },
+      },
+    },
+  },
+});

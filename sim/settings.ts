@@ -1,0 +1,75 @@
+// The shape and the settings of a run, as its seed draws them.
+import type { ClusterConfig, DisseminationName, NodeRole, StrategyName } from '../core/cluster.js';
+import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
+import { listedAcceptors } from '../machines/founder/genesis.js';
+import { simConfig } from './cluster.js';
+import type { Dice } from './dice.js';
+
+export interface RunSettings {
+  readonly nodes: number;
+  readonly strategy: StrategyName;
+  readonly dissemination: DisseminationName;
+  /** Swap to other strategies at random, under the faults. */
+  readonly swaps?: boolean;
+  /** From some moment on, syncs store nothing: a way to see that the checker can fail. */
+  readonly lyingDisks?: boolean;
+}
+
+/** Mostly the default roles; now and then fewer acceptors and broadcasters, or no disks. */
+export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): ClusterConfig {
+  const config = simConfig(settings.nodes);
+  const isMixed = dice.chance(0.25);
+  const acceptors = dice.integer(Math.min(3, settings.nodes), Math.min(5, settings.nodes));
+  const sureBroadcaster = dice.integer(0, settings.nodes - 1);
+  const rolesAt = (at: number): NodeRole[] => [
+    ...(at < acceptors ? (['acceptor'] as const) : []),
+    ...(at === sureBroadcaster || dice.chance(0.4) ? (['broadcaster'] as const) : []),
+  ];
+  const shaped: ClusterConfig = {
+    ...config,
+    durability: !settings.lyingDisks && dice.chance(0.1) ? 'memory' : 'fsync',
+    dissemination: { strategy: settings.dissemination },
+    nodes: config.nodes.map((node, at) => (isMixed ? { ...node, roles: rolesAt(at) } : node)),
+  };
+  return withStrategy(dice, shaped, settings.strategy, orders);
+}
+
+/** Whether options may be drawn that give up the total order, or the whole log. */
+export type Orders = 'total' | 'any';
+
+export function withStrategy(
+  dice: Dice,
+  config: ClusterConfig,
+  strategy: StrategyName,
+  orders: Orders,
+): ClusterConfig {
+  const mostFaults = Math.floor((listedAcceptors(config).length - 1) / 2);
+  const fanout = dice.pick([1, 2, 3, 3]);
+  const apbcast = {
+    levels: dice.pick([2, 2, 3]),
+    representatives: dice.integer(1, 3),
+    fanout,
+    gaps: orders === 'any' && dice.chance(0.3) ? ('skip' as const) : ('repair' as const),
+  };
+  const pabcast = {
+    faults: dice.chance(0.15) ? 0 : dice.integer(Math.min(1, mostFaults), mostFaults),
+    fanout,
+    deterministic: orders === 'total' || dice.chance(0.35),
+  };
+  return { ...config, ordering: { strategy, apbcast, pabcast } };
+}
+
+export function drawTuning(dice: Dice): Tuning {
+  const smallOrUsual = (key: keyof Tuning, ...small: number[]): number =>
+    dice.pick([...small, DEFAULT_TUNING[key]]);
+  return {
+    ...DEFAULT_TUNING,
+    segmentBytes: smallOrUsual('segmentBytes', 2000, 20_000),
+    markEveryBytes: smallOrUsual('markEveryBytes', 1, 3000),
+    recentEntries: smallOrUsual('recentEntries', 1, 16),
+    pageBytes: smallOrUsual('pageBytes', 600, 8000),
+    backlogBytes: smallOrUsual('backlogBytes', 3000),
+    senderLimit: dice.chance(0.1) ? 4 : DEFAULT_TUNING.senderLimit,
+    detectorAboveNodes: dice.chance(0.2) ? 1 : DEFAULT_TUNING.detectorAboveNodes,
+  };
+}

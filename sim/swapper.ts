@@ -1,0 +1,67 @@
+import { STRATEGY_NAMES, type ClusterConfig } from '../core/cluster.js';
+import { describeError, TuttiError } from '../core/errors.js';
+import type { Guarantee } from '../core/guarantees.js';
+import { promisesOf } from '../ordering/strategies.js';
+import type { SimCluster } from './cluster.js';
+import type { Dice } from './dice.js';
+import { withStrategy, type Orders } from './settings.js';
+import type { Workload } from './workload.js';
+
+/** Swaps a cluster's strategy as its operators would, and knows what is promised through it all. */
+export class Swapper {
+  private readonly files: ClusterConfig[] = [];
+  private readonly dice: Dice;
+
+  constructor(
+    private readonly cluster: SimCluster,
+    private readonly workload: Workload,
+    private readonly orders: Orders,
+  ) {
+    this.dice = cluster.world.dice.fork();
+    this.expect(cluster.config);
+  }
+
+  /** What every ordering that was asked for declares. One log for all implies the same positions. */
+  get guarantees(): Guarantee[] {
+    const declared = this.files.map((file) => {
+      const { guarantees } = promisesOf(file);
+      return guarantees.includes('prefix') ? [...guarantees, 'samePositions' as const] : guarantees;
+    });
+    return (declared[0] ?? []).filter((name) => declared.every((each) => each.includes(name)));
+  }
+
+  get toleratedFailures(): number {
+    return Math.min(...this.files.map((file) => promisesOf(file).toleratedFailures));
+  }
+
+  /** A cluster file with another ordering, as someone has edited it. */
+  edit(): ClusterConfig {
+    const { dice, cluster, orders } = this;
+    const file = withStrategy(dice, cluster.config, dice.pick(STRATEGY_NAMES), orders);
+    this.expect(file);
+    return file;
+  }
+
+  apply(): void {
+    const { cluster, workload } = this;
+    const file = this.edit();
+    cluster.world.trace.tell('operator', `applies ${JSON.stringify(file.ordering)}`);
+    const { api } = cluster.connect('operator');
+    void api
+      .apply(file, cluster.tuning)
+      .catch((error: unknown) => {
+        const isExcused =
+          error instanceof TuttiError && ['TIMEOUT', 'UNAVAILABLE'].includes(error.code);
+        if (!isExcused) workload.surprises.push(`a swap failed: ${describeError(error)}`);
+      })
+      .finally(() => api.close());
+  }
+
+  private expect(file: ClusterConfig): void {
+    this.files.push(file);
+    const { guarantees } = promisesOf(file);
+    if (guarantees.includes('totalOrder')) return;
+    this.workload.excuses.add('NEEDS_TOTAL_ORDER');
+    this.workload.history.mayRefuseKeys = true;
+  }
+}
