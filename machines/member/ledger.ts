@@ -33,8 +33,8 @@ export type Verdict = 'due' | 'early' | 'past' | 'expired';
 
 interface SenderState {
   next: number;
-  /** The entry that held its last delivered batch. */
-  lastIndex: number;
+  /** That of its last delivered batch. Unlike an index, it is the same in any order. */
+  since: number;
   /** For the batches that it may still ask about. */
   readonly receipts: Map<number, Receipt>;
 }
@@ -45,8 +45,8 @@ export class Ledger {
   private checksum = 0;
   private readonly senders = new Map<string, SenderState>();
   private readonly keys: KeyTable;
-  /** No forgotten sender had a batch delivered after this entry. */
-  private forgottenThrough = 0;
+  /** Every delivered batch of a forgotten sender has a `since` below this. */
+  private horizon = 0;
   /** In an epoch of own orders: its senders, each with the ranges of batches that it gave up. */
   private readonly givenUp = new Map<string, [first: number, last: number][]>();
 
@@ -66,7 +66,7 @@ export class Ledger {
 
   judge({ sender, number, lowestPending, since }: BatchFields): Verdict {
     const state = this.senders.get(sender);
-    if (!state && since < this.forgottenThrough) return 'expired';
+    if (!state && since < this.horizon) return 'expired';
     const next = Math.max(state?.next ?? 1, lowestPending);
     if (number === next) return 'due';
     return number < next ? 'past' : 'early';
@@ -84,8 +84,8 @@ export class Ledger {
       const { sizes, keys } = decodeMessages(batch.messages);
       if (order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due') {
         const receipt = this.givePositions(batch, sizes.length, keys, order);
-        this.remember(index, batch, receipt);
-        if (order === 'total' && this.isOverfull) this.forgetIdlest();
+        this.remember(batch, receipt);
+        if (order === 'total' && this.isOverfull) this.forgetIdlest(index);
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
       } else {
         for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
@@ -95,14 +95,10 @@ export class Ledger {
     return maskOf(skipped);
   }
 
-  /** Ends an epoch of own orders, by making equal what the order had left different. */
+  /** Ends an epoch of own orders, now that all nodes have delivered the same. */
   lineUp(index: number): void {
-    for (const sender of this.givenUp.keys()) {
-      const state = this.senders.get(sender);
-      if (state) state.lastIndex = index;
-    }
     this.givenUp.clear();
-    while (this.isOverfull) this.forgetIdlest();
+    while (this.isOverfull) this.forgetIdlest(index);
   }
 
   private admitInOwnOrder(batch: Batch): boolean {
@@ -140,7 +136,7 @@ export class Ledger {
     return receipt;
   }
 
-  private remember(index: number, batch: Batch, receipt: Receipt): void {
+  private remember(batch: Batch, receipt: Receipt): void {
     const state = this.senders.get(batch.sender);
     const receipts = state?.receipts ?? new Map<number, Receipt>();
     for (const number of receipts.keys()) {
@@ -149,18 +145,23 @@ export class Ledger {
     }
     receipts.set(batch.number, receipt);
     const next = Math.max(state?.next ?? 0, batch.number + 1);
-    this.senders.set(batch.sender, { next, lastIndex: index, receipts });
+    this.senders.set(batch.sender, {
+      next,
+      since: Math.max(state?.since ?? 0, batch.since),
+      receipts,
+    });
   }
 
   /** Forgets a quarter at once, so that sorting them is rare.  */
-  private forgetIdlest(): void {
+  private forgetIdlest(index: number): void {
     const idlestFirst = [...this.senders].sort(
       ([leftName, left], [rightName, right]) =>
-        left.lastIndex - right.lastIndex || compareText(leftName, rightName),
+        left.since - right.since || compareText(leftName, rightName),
     );
-    for (const [sender, { lastIndex }] of idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4))) {
+    for (const [sender, { since }] of idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4))) {
       this.senders.delete(sender);
-      this.forgottenThrough = lastIndex;
+      // No true `since` reaches the index, and a false one must not shut out every new sender.
+      this.horizon = Math.max(this.horizon, Math.min(since + 1, index));
     }
   }
 }

@@ -118,7 +118,8 @@ export const root = setup({
       on: {
         viewChanged: { guard: not('isRoot'), target: 'bystander' },
         streamed: { actions: ['buffer', 'merge'] },
-        wantConfiguration: { actions: 'handOver' },
+        // Only what its log holds, or two roots could keep each other ahead of any log.
+        wantConfiguration: { guard: not('logIsBehind'), actions: 'handOver' },
       },
       states: {
         merging: {
@@ -142,7 +143,7 @@ export const root = setup({
               description: 'If the log makes no headway, only the broadcasters have the rest.',
               always: { guard: not('logIsBehind'), target: 'inStep' },
               on: { delivered: { guard: 'logIsBehind', target: 'aheadOfLog', reenter: true } },
-              after: { repairTimeout: { actions: 'startFromLog', target: 'inStep' } },
+              after: { repairTimeout: { actions: 'startFromLog', target: 'takingOver' } },
             },
           },
         },

@@ -65,7 +65,9 @@ describe('the ledger', () => {
 
   it('forgets the idlest sender, whose retry then expires instead of being delivered twice', () => {
     const ledger = newLedger(2);
-    ['s', 't', 'u'].forEach((sender, at) => ledger.apply(at + 1, [batch(sender, 1)]));
+    ['s', 't', 'u'].forEach((sender, at) =>
+      ledger.apply(at + 1, [batch(sender, 1, { since: at })]),
+    );
     expect(ledger.judge(batch('s', 1))).toBe('expired');
     expect(ledger.judge(batch('t', 1))).toBe('past');
     expect(ledger.judge(batch('s', 2, { lowestPending: 2, since: 3 }))).toBe('due');
@@ -124,5 +126,30 @@ describe('the table of keys', () => {
       return model.get(key);
     });
     expect(keys.map((key, at) => table.claim(`key ${key}`, at + 1))).toEqual(expected);
+  });
+});
+
+describe('where each node has its own order', () => {
+  const entries = [
+    [batch('s', 1)],
+    [batch('s', 3, { lowestPending: 3 })],
+    [batch('t', 1, { keys: ['k', ''] })],
+    [batch('s', 1), batch('u', 1)],
+    [batch('v', 1)],
+  ];
+
+  it('delivers the same, and forgets the same senders, in any order', () => {
+    const outcomes = fc
+      .sample(fc.shuffledSubarray(entries, { minLength: 5 }), { seed: 1, numRuns: 40 })
+      .map((order) => {
+        const ledger = newLedger(3);
+        order.forEach((batches, at) => ledger.apply(at + 2, batches, 'own'));
+        ledger.lineUp(7);
+        const verdicts = [...'stuv'].map((sender) => ledger.judge(batch(sender, 1)));
+        return `${ledger.position} ${ledger.digest} ${verdicts}`;
+      });
+    expect([...new Set(outcomes)]).toEqual([
+      expect.stringMatching(/^5 \w+ expired,past,past,past$/),
+    ]);
   });
 });

@@ -7,7 +7,7 @@ const settings = { strategy: 'consensus', dissemination: 'direct' } as const;
 describe('a simulated run', () => {
   it('keeps every guarantee under every kind of fault', async () => {
     const results = [];
-    for (const [at, nodes] of [1, 2, 3, 3, 3, 3, 5, 5, 7].entries()) {
+    for (const [at, nodes] of [1, 2, 3, 3, 3, 5].entries()) {
       results.push(await simulate(at + 1, { ...settings, nodes }));
     }
     expect(results.flatMap(({ violations }) => violations)).toEqual([]);

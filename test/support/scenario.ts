@@ -1,16 +1,33 @@
 // A simulated cluster for scripted stories. Time is the simulator's, so waiting costs nothing.
 import { expect } from '@jest/globals';
 import type { BroadcastOptions, Client, Message, MessagesOptions } from '../../actors/api.js';
-import type { ClusterConfig } from '../../core/cluster.js';
+import type { ClusterConfig, OrderingConfig, StrategyName } from '../../core/cluster.js';
 import { DEFAULT_TUNING, type Tuning } from '../../core/tuning.js';
 import { simConfig, SimCluster } from '../../sim/cluster.js';
 import { World } from '../../sim/world.js';
 import { decodeFrame } from '../../transport/frame.js';
 import { peerCodec, type PeerMessage } from '../../transport/messages.js';
 
+export interface OrderingChoice {
+  strategy: StrategyName;
+  apbcast?: Partial<OrderingConfig['apbcast']>;
+  pabcast?: Partial<OrderingConfig['pabcast']>;
+}
+
+export function withOrdering(config: ClusterConfig, choice?: OrderingChoice): ClusterConfig {
+  const { apbcast, pabcast, strategy } = config.ordering;
+  const ordering = {
+    strategy: choice?.strategy ?? strategy,
+    apbcast: { ...apbcast, ...choice?.apbcast },
+    pabcast: { ...pabcast, ...choice?.pabcast },
+  };
+  return { ...config, ordering };
+}
+
 export interface Setup {
   seed?: number;
   config?: Partial<ClusterConfig>;
+  ordering?: OrderingChoice;
   tuning?: Partial<Tuning>;
 }
 
@@ -32,11 +49,14 @@ export async function take(api: Api, count: number, options?: MessagesOptions) {
 }
 
 export class Scenario extends SimCluster {
-  constructor(nodes: number, { seed = 1, config, tuning }: Setup = {}) {
-    super(new World(seed), { ...simConfig(nodes), ...config }, { ...DEFAULT_TUNING, ...tuning });
+  constructor(nodes: number, { seed = 1, config, ordering, tuning }: Setup = {}) {
+    super(new World(seed), withOrdering({ ...simConfig(nodes), ...config }, ordering), {
+      ...DEFAULT_TUNING,
+      ...tuning,
+    });
   }
 
-  /** All nodes run and follow one leader. */
+  /** All nodes run and are ready to order. */
   static async formed(nodes: number, setup?: Setup) {
     const scenario = new Scenario(nodes, setup);
     for (const id of scenario.ids) scenario.start(id);
@@ -81,19 +101,37 @@ export class Scenario extends SimCluster {
     throw new Error(`Not within ${limitMs} ms: ${condition}\n${states.join('\n')}`);
   }
 
-  /** These nodes have one log and one leader, and the acceptors among them vote. */
+  /** These nodes have logs of one length, the acceptors vote, and the broadcasters can submit. */
   settled(ids = this.ids.filter((id) => this.isRunning(id))) {
     return this.until(() => {
       const contexts = ids.map((id) => this.node(id).context);
-      const leader = contexts.find((each) => each && each.ordering.leader === each.self);
+      const leader = contexts.find((each) => each?.ordering.ready)?.ordering.leader;
+      if (leader !== undefined && !(ids.includes(leader) && this.node(leader).isLeader))
+        return false;
       return contexts.every((each) => {
         const epoch = each?.replica.epoch;
-        if (!leader || !epoch || each.replica.log.length !== leader.replica.log.length)
-          return false;
+        if (!epoch || each.replica.log.length !== contexts[0]?.replica.log.length) return false;
         if (epoch.acceptors.includes(each.self) && !epoch.votesHere) return false;
-        return !epoch.participants.includes(each.self) || each.ordering.leader === leader.self;
+        return !epoch.broadcastsHere || (each.ordering.ready && each.ordering.leader === leader);
       });
     });
+  }
+
+  epochOf(id: string) {
+    return this.node(id).context?.replica.epoch?.record;
+  }
+
+  /** As `tutti apply` with a file that says so. */
+  apply(ordering: OrderingChoice, via = this.ids) {
+    return this.connect('operator', via).api.apply(
+      withOrdering(this.config, ordering),
+      this.tuning,
+    );
+  }
+
+  /** Sees every message between nodes, in place of any `drop`. */
+  spy(see: (message: PeerMessage, from: string, to: string) => void) {
+    this.drop((...seen) => void see(...seen));
   }
 
   async send(via: string | Api, text: string, options?: BroadcastOptions) {
