@@ -27,11 +27,12 @@ async function check(path: string): Promise<void> {
     '',
     ...formatTable(nodes(config)),
     '',
+    ...details(config, promises),
     'Guarantees:',
     ...formatTable(promises.guarantees.map((name) => ['', name, GUARANTEES[name]])),
     '',
     'Failures tolerated:',
-    ...tolerated(promises).map((line) => `  ${line}`),
+    ...tolerated(config, promises).map((line) => `  ${line}`),
   ]);
   warnings(promises).forEach(warn);
 }
@@ -53,8 +54,18 @@ function nodes(config: ClusterConfig): string[][] {
   return [['NODE', 'ENDPOINT', 'CLIENT ENDPOINT', 'ROLES', 'TOPICS'], ...rows];
 }
 
-function tolerated({ acceptors, toleratedFailures, survivesPowerCut }: Promises): string[] {
-  const share = `${toleratedFailures} of ${counted(acceptors, 'acceptor')}`;
+function details({ ordering }: ClusterConfig, promises: Promises): string[] {
+  if (promises.details.length === 0) return [];
+  const lines = promises.details.map((line) => printable(`  ${line}`));
+  return [`Under ${ordering.strategy}:`, ...lines, ''];
+}
+
+function tolerated(config: ClusterConfig, promises: Promises): string[] {
+  const { acceptors, toleratedFailures, countsEveryNode, survivesPowerCut } = promises;
+  const among = countsEveryNode
+    ? `${counted(config.nodes.length, 'node')}, whatever their roles,`
+    : counted(acceptors, 'acceptor');
+  const share = `${toleratedFailures} of ${among}`;
   const lines = [`${share} may be down, or have lost their data, while the cluster goes on.`];
   if (survivesPowerCut) lines.push('A power cut of every node loses no acknowledged message.');
   return lines;

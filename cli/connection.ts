@@ -1,7 +1,8 @@
-import type { Client, ClusterStatus } from '../actors/api.js';
+import type { ClusterStatus } from '../actors/api.js';
+import type { ClusterClient } from '../actors/client/client.js';
 import type { ClusterConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
-import { suggest } from './config-option.js';
+import { readConfig, suggest } from './config-option.js';
 
 export interface Target {
   /** The cluster file. */
@@ -12,7 +13,7 @@ export interface Target {
 
 export interface Connection {
   readonly config: ClusterConfig;
-  readonly client: Client;
+  readonly client: ClusterClient;
   /**
    * The cluster's first answer, or an error that says how to start it. It takes a moment when a
    * node is down, so work goes on beside it and not after it.
@@ -24,12 +25,9 @@ export async function withConnection<Result>(
   { path, node }: Target,
   work: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
-  const { loadConfig, toClusterFile } = await import('../config/load.js');
-  // The file is read once, as it may be a pipe.
-  const config = await loadConfig(path);
-  const { connect } = await import('../actors/real/library.js');
-  const nodes = node === undefined ? undefined : [node];
-  const client = await connect({ config: toClusterFile(config), nodes });
+  const config = await readConfig(path);
+  const { openClient } = await import('../actors/real/library.js');
+  const client = openClient(config, { nodes: node === undefined ? undefined : [node] });
   const greeting = client.status().catch((error: unknown) => {
     if (!(error instanceof TuttiError) || error.code !== 'UNAVAILABLE') throw error;
     const advice = `Is it running? ${suggest('up', path)} starts it.`;

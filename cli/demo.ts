@@ -12,13 +12,13 @@ interface DemoOptions {
 }
 
 export function addDemoCommand(program: Command): void {
-  const strategy = new Option('--strategy <S>', "in place of the file's ordering strategy");
+  const strategy = new Option('--strategy <S>', "run this one alone, in place of the file's");
   program
     .command('demo')
-    .summary('load a scratch cluster, kill its leader, and compare the logs')
+    .summary('load a scratch cluster, kill a node, swap strategies, and compare the logs')
     .description(
-      "Run the cluster file's nodes on free ports in a scratch folder, kill the leader under " +
-        "load, restart it, and compare every node's log with what was sent.",
+      "Run the cluster file's nodes on free ports in a scratch folder, kill and restart one " +
+        "under load, swap through the strategies, and compare every node's log with what was sent.",
     )
     .argument('[FILE]', 'send the lines of this file, in place of random messages')
     .addOption(strategy.choices(STRATEGY_NAMES))
@@ -34,9 +34,14 @@ async function demo(path: string, file: string | undefined, options: DemoOptions
     file === undefined
       ? generateMessages(maxMessageBytes)
       : await readMessages(asTyped(file), maxMessageBytes);
-  const ordering = { ...config.ordering, strategy: options.strategy ?? config.ordering.strategy };
+  const { tourFrom, withOrdering } = await import('./demo/orderings.js');
   const { runDemo } = await import('./demo/run.js');
-  await report(await runDemo({ ...config, ordering }, messages));
+  const { strategy } = options;
+  const result =
+    strategy === undefined
+      ? await runDemo(config, messages, await tourFrom(config))
+      : await runDemo(await withOrdering(config, { ...config.ordering, strategy }), messages, []);
+  await report(result);
 }
 
 function chooseClusterFile(command: Command): string {

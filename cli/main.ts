@@ -2,6 +2,7 @@
 // Every run loads every command's file, so those import heavy modules only when they act.
 import { Command } from 'commander';
 import { printable } from '../core/text.js';
+import { addApplyCommand } from './apply.js';
 import { addCheckCommand } from './check.js';
 import { configOption } from './config-option.js';
 import { addDemoCommand } from './demo.js';
@@ -43,6 +44,7 @@ function createProgram(): Command {
   addSendCommand(program);
   addTailCommand(program);
   addStatusCommand(program);
+  addApplyCommand(program);
   addSimCommand(program);
   return program;
 }

@@ -5,11 +5,11 @@ import { configPath } from './config-option.js';
 import { FAILED, wrongUsage } from './failure.js';
 import { interruption, onAbort } from './interruption.js';
 import { logLevelOption } from './options.js';
-import { tellParent, whenOrphaned } from './processes/reports.js';
+import { fileFromParent, tellParent, whenOrphaned } from './processes/reports.js';
 
 interface NodeOptions {
   readonly logLevel: LogLevel;
-  /** Started by `up` or `demo`: it reports to that process, and ends with it. */
+  /** Started by `up` or `demo`: that process gives it its file and gets its reports, and it ends with it. */
   readonly supervised?: boolean;
 }
 
@@ -33,8 +33,10 @@ export function addNodeCommand(program: Command): void {
     });
 }
 
-async function runNode(config: string, id: string, options: NodeOptions): Promise<void> {
+async function runNode(path: string, id: string, options: NodeOptions): Promise<void> {
   const interrupted = interruption();
+  const config = options.supervised ? await fileFromParent() : path;
+  if (config === undefined) return;
   if (options.supervised) whenOrphaned(() => process.kill(process.pid, 'SIGTERM'));
   const { startNode } = await import('../actors/real/library.js');
   const { createLogger } = await import('../actors/real/logger.js');

@@ -9,6 +9,7 @@ import { CommandFailure } from './failure.js';
 import { withDoubts } from './input/doubts.js';
 import { readLines } from './input/lines.js';
 import { interruption, onAbort } from './interruption.js';
+import { isLeaderless } from './leaders.js';
 import { parseTopic } from './options.js';
 import { note, warn } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
@@ -53,8 +54,10 @@ async function send(
   const pipeline = new Pipeline({ client, topic, report: printLines });
   const { tally } = pipeline;
   const greeted = greeting.then(
-    ({ leader }) => {
-      if (leader === null && !tally.hasDelivered) note('Waiting for the cluster to have a leader.');
+    ({ strategy, epoch, leader }) => {
+      if (tally.hasDelivered || leader !== null) return;
+      if (!isLeaderless(strategy)) note('Waiting for the cluster to have a leader.');
+      else if (epoch === 0) note('Waiting for the cluster to form.');
     },
     (error: unknown) => {
       if (!tally.hasDelivered) pipeline.fail(error);

@@ -3,9 +3,13 @@ import type { ClusterStatus } from '../actors/api.js';
 import { printable } from '../core/text.js';
 import { configPath } from './config-option.js';
 import { withConnection } from './connection.js';
+import { isLeaderless } from './leaders.js';
 import { printLines } from './output/stdout.js';
 import { formatTable } from './output/table.js';
 import { listRoles } from './output/words.js';
+
+const DISORDER_LEGEND =
+  "DISORDER: how often a node has found its order to differ from a peer's since it started.";
 
 interface StatusOptions {
   readonly json?: boolean;
@@ -14,25 +18,35 @@ interface StatusOptions {
 export function addStatusCommand(program: Command): void {
   program
     .command('status')
-    .description('show the leader, and how far each node is')
+    .description('show the strategy, the leader, and how far each node is')
     .option('--json', 'print one JSON object')
     .action((options: StatusOptions, command: Command) => status(configPath(command), options));
 }
 
 async function status(path: string, { json }: StatusOptions): Promise<void> {
   const answer = await withConnection({ path }, ({ greeting }) => greeting);
-  await printLines(json ? [printable(JSON.stringify(answer))] : describe(answer));
+  await printLines(json ? [printable(JSON.stringify(answer))] : describeStatus(answer));
 }
 
-function describe({ name, strategy, epoch, leader, nodes }: ClusterStatus): string[] {
-  const leadership = leader === null ? 'no leader' : `leader ${leader}`;
-  const state = epoch === 0 ? 'not formed yet' : `epoch ${epoch}, ${leadership}`;
-  const rows = nodes.map(({ id, up, roles, position, digest }) => {
-    return [id, up ? 'up' : 'down', listRoles(roles), String(position ?? '-'), digest ?? '-'];
+export function describeStatus(status: ClusterStatus): string[] {
+  const { name, strategy, epoch, nodes } = status;
+  const state = epoch === 0 ? 'not formed yet' : `epoch ${epoch}, ${leadership(status)}`;
+  const hasDisorder = nodes.some(({ disorder }) => disorder !== undefined);
+  const header = ['NODE', 'STATE', 'ROLES', 'POSITION', 'DIGEST'];
+  if (hasDisorder) header.push('DISORDER');
+  const rows = nodes.map(({ id, up, roles, position, digest, disorder = 0 }) => {
+    const row = [id, up ? 'up' : 'down', listRoles(roles), String(position ?? '-'), digest ?? '-'];
+    return hasDisorder ? [...row, up ? String(disorder) : '-'] : row;
   });
   return [
     printable(`Cluster ${name}: ${strategy}, ${state}`),
     '',
-    ...formatTable([['NODE', 'STATE', 'ROLES', 'POSITION', 'DIGEST'], ...rows]),
+    ...formatTable([header, ...rows]),
+    ...(hasDisorder ? ['', DISORDER_LEGEND] : []),
   ];
+}
+
+function leadership({ strategy, leader }: ClusterStatus): string {
+  if (leader !== null) return `leader ${leader}`;
+  return isLeaderless(strategy) ? 'leaderless by design' : 'no leader';
 }

@@ -1,11 +1,12 @@
 import type { Command } from 'commander';
-import type { Message } from '../actors/api.js';
+import type { Gap, Message } from '../actors/api.js';
 import { configPath } from './config-option.js';
 import { withConnection, type Connection } from './connection.js';
 import { parseTopic, wholeNumberFrom } from './options.js';
 import { LineWriter } from './output/line-writer.js';
 import { asBytes, asJson, forTerminal, type MessageFormat } from './output/message-formats.js';
 import { watchReader } from './output/reader-watch.js';
+import { warn } from './output/stderr.js';
 
 interface TailOptions {
   readonly from: number;
@@ -46,7 +47,8 @@ async function tail({ client, greeting }: Connection, options: TailOptions): Pro
     if (writer.lines === 0) unanswered.abort(error);
   });
   try {
-    await copy(client.messages({ from, topic, signal: unanswered.signal }), writer, options);
+    const messages = client.messages({ from, topic, signal: unanswered.signal, onGap: warnOfGap });
+    await copy(messages, writer, options);
   } catch (error) {
     unanswered.signal.throwIfAborted();
     throw error;
@@ -54,6 +56,11 @@ async function tail({ client, greeting }: Connection, options: TailOptions): Pro
     reader.stop();
     await writer.flush();
   }
+}
+
+function warnOfGap({ from, to }: Gap): void {
+  const positions = from === to ? `position ${from}` : `positions ${from} to ${to}`;
+  warn(`skipped ${positions}, which had not reached the node (gaps: skip).`);
 }
 
 async function copy(

@@ -1,4 +1,3 @@
-import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import type { LogLevel } from '../actors/real/logger.js';
 import type { NodeConfig } from '../core/cluster.js';
@@ -6,10 +5,10 @@ import { describeError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import { configPath, readConfig } from './config-option.js';
 import { CommandFailure } from './failure.js';
-import { interruption } from './interruption.js';
+import { interruption, onAbort } from './interruption.js';
 import { logLevelOption } from './options.js';
-import { keepRunning } from './up/keeper.js';
 import { belongsTo, thisMachine } from './up/locality.js';
+import { versionOf } from './up/watch.js';
 
 interface UpOptions {
   readonly logLevel: LogLevel;
@@ -18,23 +17,32 @@ interface UpOptions {
 export function addUpCommand(program: Command): void {
   program
     .command('up')
-    .description("run this machine's nodes, and restart those that die")
+    .description("run this machine's nodes, restart those that die, and apply edits")
     .addOption(logLevelOption())
     .action((options: UpOptions, command: Command) => up(configPath(command), options));
 }
 
 async function up(path: string, { logLevel }: UpOptions): Promise<void> {
-  const { name, nodes } = await readConfig(path);
+  // Taken first, so that no edit falls between the reading and the watching.
+  const version = await versionOf(path);
+  const config = await readConfig(path);
   const { createLogger } = await import('../actors/real/logger.js');
   const logger = createLogger(logLevel);
-  const ids = await localIds(nodes, logger);
+  const ids = await localIds(config.nodes, logger);
   if (ids.length === 0) {
     throw new CommandFailure(`no node of ${path} has an endpoint on this machine.`);
   }
 
-  const shared = { path: resolve(path), logLevel, logger, stop: interruption() };
-  logger.info(`Starting ${ids.join(', ')} of cluster "${name}". Ctrl-C stops them.`);
-  const endings = await Promise.all(ids.map((id) => keepRunning({ ...shared, id })));
+  const { Edits } = await import('./up/edits.js');
+  const { keepRunning } = await import('./up/keeper.js');
+  const over = new AbortController();
+  const edits = new Edits(config, { path, logger, stop: over.signal });
+  const stop = interruption();
+  onAbort(stop, () => over.abort());
+  const shared = { config: () => edits.config, logLevel, logger, stop };
+  logger.info(`Starting ${ids.join(', ')} of cluster "${config.name}". Ctrl-C stops them.`);
+  const kept = Promise.all(ids.map((id) => keepRunning({ ...shared, id })));
+  const [endings] = await Promise.all([kept.finally(() => over.abort()), edits.follow(version)]);
   if (!endings.includes('stopped')) {
     throw new CommandFailure('no node can run; the log above says why.');
   }

@@ -37,17 +37,24 @@ export async function startNode(options: StartNodeOptions): Promise<Node> {
  */
 export async function connect(options: ConnectOptions): Promise<Client> {
   checkOptions(options);
-  const config = await loadConfig(options.config);
-  const nodes = chooseNodes(config, options.nodes);
-  const host = createRealHost();
-  const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), host.clock);
-  const client = new ClusterClient({ host, config, logger, nodes, label: 'client' });
+  const client = openClient(await loadConfig(options.config), options);
   return {
     broadcast: (payload, settings) => client.broadcast(payload, settings),
     messages: (settings) => client.messages(settings),
     status: () => client.status(),
     close: () => client.close(),
   };
+}
+
+/** For the commands, which also need `apply`. The package does not export it. */
+export function openClient(
+  config: ClusterConfig,
+  options: Omit<ConnectOptions, 'config'> = {},
+): ClusterClient {
+  const nodes = chooseNodes(config, options.nodes);
+  const host = createRealHost();
+  const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), host.clock);
+  return new ClusterClient({ host, config, logger, nodes, label: 'client' });
 }
 
 /** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */

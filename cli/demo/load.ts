@@ -24,9 +24,12 @@ export class Load {
   acknowledged = 0;
   /** The longest time with no acknowledgement to any sender, since `watchForPause`. */
   pauseMs = 0;
+  /** The time for which messages were in flight, up to the latest acknowledgement. */
+  busyMs = 0;
   private readonly senders: readonly Sender[];
-  private readonly startedAt = performance.now();
-  private answeredAt = this.startedAt;
+  /** Since when messages have been in flight with no acknowledgement. */
+  private waitingSince = 0;
+  private watchedSince = 0;
   private waiters: Waiter[] = [];
 
   /** A broadcast that fails aborts `halt`. */
@@ -43,23 +46,19 @@ export class Load {
     onAbort(halt.signal, () => this.wake());
   }
 
-  get sent(): readonly Sent[] {
+  get sent(): readonly (Sent & { readonly issued: number })[] {
     return this.senders;
-  }
-
-  /** From the start to the latest acknowledgement. */
-  get elapsedMs(): number {
-    return this.answeredAt - this.startedAt;
   }
 
   /** Lets the senders go on until they have made this many broadcasts between them. */
   allow(count: number): void {
+    if (this.issued === this.acknowledged) this.waitingSince = performance.now();
     this.allowed = count;
     for (const sender of this.senders) this.pump(sender);
   }
 
   watchForPause(): void {
-    this.answeredAt = performance.now();
+    this.watchedSince = performance.now();
     this.pauseMs = 0;
   }
 
@@ -92,8 +91,9 @@ export class Load {
 
   private acknowledge(sender: Sender, at: number, position: number): void {
     const now = performance.now();
-    this.pauseMs = Math.max(this.pauseMs, now - this.answeredAt);
-    this.answeredAt = now;
+    this.pauseMs = Math.max(this.pauseMs, now - Math.max(this.waitingSince, this.watchedSince));
+    this.busyMs += now - this.waitingSince;
+    this.waitingSince = now;
     sender.positions[at] = position;
     sender.acknowledged++;
     this.acknowledged++;

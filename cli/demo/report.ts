@@ -6,13 +6,17 @@ import type { DemoResult } from './run.js';
 
 const SHOWN_DIGITS = 32;
 
+const EQUALITY: Readonly<Record<DemoResult['standard'], string>> = {
+  order: 'the logs are equal',
+  sets: 'the logs hold equal sets',
+};
+
 /** Prints the result, and fails if the run has not passed. */
-export async function report({ audits, figures, problems }: DemoResult): Promise<void> {
+export async function report({ standard, audits, figures, problems }: DemoResult): Promise<void> {
   const rows = audits.map(({ id, count, digest }) => {
     return [id, grouped(count), digest.slice(0, SHOWN_DIGITS)];
   });
-  const passed =
-    "OK: the logs are equal, with every message once, byte for byte, in its sender's order.";
+  const passed = `OK: ${EQUALITY[standard]}, with every message once, byte for byte, in its sender's order.`;
   await printLines([
     '',
     ...formatTable([['NODE', 'MESSAGES', 'DIGEST'], ...rows]),

@@ -1,25 +1,28 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises';
 import type { Client } from '../../actors/api.js';
-import type { ClusterConfig } from '../../core/cluster.js';
+import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
 import { interruption, onAbort } from '../interruption.js';
-import { counted, grouped } from '../output/words.js';
-import { killLeader } from './kill-leader.js';
-import { Load } from './load.js';
 import { Progress } from '../output/progress.js';
-import { readBack } from './read-back.js';
+import { counted, grouped } from '../output/words.js';
+import { describeDisorder } from './disorder.js';
+import { killOne } from './kill.js';
+import { Load } from './load.js';
+import { isTotal, nameOf } from './orderings.js';
+import { auditEach } from './read-back.js';
 import { ScratchCluster } from './scratch-cluster.js';
+import { auditSet, verifySets } from './set-verification.js';
 import type { Stage, Step } from './step.js';
-import { audit, verify, type Audit } from './verification.js';
+import { swapTo } from './swap.js';
+import { audit, verify, type Audit, type Delivered, type Sent } from './verification.js';
 
 const SENDERS = 4;
-
-/** They are spread evenly over the messages. */
-const STEPS: readonly Step[] = [killLeader];
 
 /** A step begins this far into the share before it, so the senders need not wait for it. */
 const STEP_LEAD = 0.9;
 
 export interface DemoResult {
+  /** What the logs were held to: one order, or only the same messages. */
+  readonly standard: 'order' | 'sets';
   readonly audits: readonly Audit[];
   /** Each is a name and a text. */
   readonly figures: readonly [string, string][];
@@ -28,9 +31,11 @@ export interface DemoResult {
 
 type Run = Omit<Stage, 'proceed'>;
 
+/** Kills a node under load, swaps to each ordering of `tour` in turn, and judges the logs. */
 export async function runDemo(
   config: ClusterConfig,
   messages: readonly Uint8Array[],
+  tour: readonly OrderingConfig[],
 ): Promise<DemoResult> {
   const interrupted = interruption();
   const halt = new AbortController();
@@ -40,10 +45,11 @@ export async function runDemo(
     try {
       const clients = await form(cluster, progress);
       const load = new Load(clients, messages, halt);
-      const figures = await send({ cluster, load, progress });
-      const audits = await auditLogs({ cluster, load, progress });
+      const run = { cluster, load, progress };
+      const figures = await send(run, [killOne, ...tour.map(swapTo)]);
+      const verdict = await (isTotal(config) ? judgeOrder(run) : judgeSets(run));
       halt.signal.throwIfAborted();
-      return { audits, figures, problems: verify(load.sent, audits) };
+      return { ...verdict, figures: [...figures, ...verdict.figures] };
     } catch (error) {
       interrupted.throwIfAborted();
       if (cluster.log) process.stderr.write(`The nodes last logged:\n${cluster.log}`);
@@ -56,38 +62,42 @@ export async function runDemo(
 /** Starts the nodes, and gives the senders' clients once each has reached one. */
 async function form(cluster: ScratchCluster, progress: Progress): Promise<Client[]> {
   const { ordering, durability, nodes } = cluster.config;
-  const settings = `${ordering.strategy}, durability: ${durability}`;
+  const settings = `${nameOf(ordering)}, durability: ${durability}`;
   progress.say(`Starting ${counted(nodes.length, 'node')} (${settings})...`);
   const started = cluster.ids.map(async (id) => {
     progress.say(`  ${id} runs as process ${(await cluster.start(id)) ?? '?'}.`);
   });
   await Promise.all(started);
-  progress.say(`The leader is ${await cluster.leader()}.`);
+  const leader = await cluster.formed();
+  progress.say(leader === null ? 'This strategy has no leader.' : `The leader is ${leader}.`);
   const clients = await Promise.all(Array.from({ length: SENDERS }, () => cluster.connect()));
   await Promise.all(clients.map((client) => client.status()));
   return clients;
 }
 
-async function send(run: Run): Promise<[string, string][]> {
+async function send(run: Run, steps: readonly Step[]): Promise<[string, string][]> {
   const { load, progress } = run;
   const messages = counted(load.total, 'message');
   const senders = counted(Math.min(SENDERS, load.total), 'sender');
   progress.say(`Sending ${messages} from ${senders}...`);
   const gauge = (): string => `${grouped(load.acknowledged)} of ${messages} acknowledged`;
-  const findings = await progress.during(gauge, takeSteps(run));
-  const seconds = load.elapsedMs / 1000;
+  const findings = await progress.during(gauge, takeSteps(run, steps));
+  const seconds = load.busyMs / 1000;
   const rate = `${grouped(load.total / seconds)} messages/s`;
-  const basis = `${messages} from ${senders} in ${seconds.toFixed(2)} s, with the pause`;
+  const basis = `${messages} from ${senders} in ${seconds.toFixed(2)} s, pauses included`;
   return [['Throughput', `${rate} (${basis})`], ...findings];
 }
 
-async function takeSteps(run: Run): Promise<[string, string][]> {
+/** They are spread evenly over the messages. */
+async function takeSteps(run: Run, steps: readonly Step[]): Promise<[string, string][]> {
   const { load } = run;
   const allowShares = (shares: number): void => {
-    load.allow(Math.floor((load.total * shares) / (STEPS.length + 1)));
+    const count = (load.total * shares) / (steps.length + 1);
+    // Rounded so that the first step has a message in flight, even if there is only one.
+    load.allow(shares === 1 ? Math.floor(count) : Math.ceil(count));
   };
   const findings: [string, string][] = [];
-  for (const [at, step] of STEPS.entries()) {
+  for (const [at, step] of steps.entries()) {
     allowShares(at + 1);
     await load.until(() => load.acknowledged >= STEP_LEAD * load.allowed);
     const proceed = async (): Promise<void> => {
@@ -101,19 +111,27 @@ async function takeSteps(run: Run): Promise<[string, string][]> {
   return findings;
 }
 
-async function auditLogs({ cluster, load, progress }: Run): Promise<Audit[]> {
+async function judgeOrder(run: Run): Promise<DemoResult> {
+  const audits = await auditLogs(run, audit);
+  return { standard: 'order', audits, figures: [], problems: verify(run.load.sent, audits) };
+}
+
+async function judgeSets(run: Run): Promise<DemoResult> {
+  const audits = await auditLogs(run, auditSet);
+  const problems = verifySets(run.load.sent, audits);
+  const disorder = problems.length === 0 ? describeDisorder(audits) : 'not measured';
+  return { standard: 'sets', audits, figures: [['Disorder', disorder]], problems };
+}
+
+function auditLogs<Finding>(
+  { cluster, load, progress }: Run,
+  judge: (id: string, log: readonly Delivered[], senders: readonly Sent[]) => Finding,
+): Promise<Finding[]> {
   progress.say("Reading every node's log back...");
-  const { nodes } = await cluster.statusWhen((status) => {
-    return status.nodes.every(({ position }) => (position ?? 0) >= load.total);
+  let read = 0;
+  const findings = auditEach(cluster, load.total, (id, log) => {
+    read++;
+    return judge(id, log, load.sent);
   });
-  const audits: Audit[] = [];
-  const readAll = async (): Promise<void> => {
-    for (const { id, position } of nodes) {
-      // A log that is longer than it should be is read to its end.
-      const log = await readBack(cluster, id, Math.max(position ?? 0, load.total));
-      audits.push(audit(id, log, load.sent));
-    }
-  };
-  await progress.during(() => `${audits.length} of ${nodes.length} logs read`, readAll());
-  return audits;
+  return progress.during(() => `${read} of ${cluster.ids.length} logs read`, findings);
 }

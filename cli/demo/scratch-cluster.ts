@@ -1,15 +1,15 @@
-import { mkdtemp, rm, writeFile } from 'node:fs/promises';
+import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
-import { stringify } from 'yaml';
 import type { Client, ClusterStatus } from '../../actors/api.js';
-import { connect } from '../../actors/real/library.js';
-import { toClusterFile } from '../../config/load.js';
-import type { ClusterConfig } from '../../core/cluster.js';
+import type { ClusterClient } from '../../actors/client/client.js';
+import { openClient } from '../../actors/real/library.js';
+import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import { CommandFailure } from '../failure.js';
 import { onAbort } from '../interruption.js';
+import { isLeaderless } from '../leaders.js';
 import { NodeProcess } from '../processes/node-process.js';
 import { freePorts } from '../processes/ports.js';
 
@@ -21,17 +21,15 @@ const KEPT_LOG_CHARACTERS = 4096;
 export class ScratchCluster {
   /** The end of what the nodes have logged. */
   log = '';
-  private readonly path: string;
   private readonly running = new Map<string, NodeProcess>();
   private readonly clients: Client[] = [];
-  private observer: Client | undefined;
+  private observer: ClusterClient | undefined;
 
   private constructor(
     readonly config: ClusterConfig,
     private readonly folder: string,
     private readonly halt: AbortController,
   ) {
-    this.path = join(folder, 'cluster.config.yaml');
     onAbort(halt.signal, () => void this.closeClients());
   }
 
@@ -45,7 +43,6 @@ export class ScratchCluster {
     const folder = await mkdtemp(join(tmpdir(), 'tutti-demo-'));
     const cluster = new ScratchCluster(relocate(model, folder, ports), folder, halt);
     try {
-      await writeFile(cluster.path, stringify(toClusterFile(cluster.config)));
       return await work(cluster);
     } finally {
       await cluster.remove();
@@ -62,7 +59,7 @@ export class ScratchCluster {
     const log = (text: string): void => {
       this.log = (this.log + text).slice(-KEPT_LOG_CHARACTERS);
     };
-    const child = new NodeProcess({ path: this.path, id, logLevel: 'warn', log });
+    const child = new NodeProcess({ config: this.config, id, logLevel: 'warn', log });
     this.running.set(id, child);
     const watched = child.exited.then(({ cause }) => {
       if (this.running.get(id) !== child) return;
@@ -81,17 +78,21 @@ export class ScratchCluster {
   }
 
   /** The client is closed with the cluster. */
-  async connect(node?: string): Promise<Client> {
-    const nodes = node === undefined ? undefined : [node];
-    const client = await connect({ config: this.path, nodes });
-    this.clients.push(client);
-    this.halt.signal.throwIfAborted();
-    return client;
+  connect(node?: string): Promise<Client> {
+    return Promise.resolve(this.open(node));
+  }
+
+  /** Resolves with the new epoch, once every node that is up has begun it. */
+  async swap(ordering: OrderingConfig): Promise<number> {
+    this.observer ??= this.open();
+    const { from, epoch } = await this.observer.apply({ ...this.config, ordering });
+    if (from === undefined) throw new CommandFailure('the cluster had that ordering already.');
+    return epoch;
   }
 
   /** Asks for the status until the condition holds or patience ends, and gives the last one. */
   async statusWhen(condition: (status: ClusterStatus) => boolean): Promise<ClusterStatus> {
-    this.observer ??= await this.connect();
+    this.observer ??= this.open();
     const deadline = performance.now() + PATIENCE_MS;
     for (;;) {
       const status = await this.observer.status();
@@ -104,6 +105,26 @@ export class ScratchCluster {
     const { leader } = await this.statusWhen((status) => status.leader !== null);
     if (leader === null) throw new TuttiError('TIMEOUT', 'the nodes have elected no leader.');
     return leader;
+  }
+
+  /** Waits until the cluster orders, and gives its leader if its strategy has one. */
+  async formed(): Promise<string | null> {
+    if (!isLeaderless(this.config.ordering.strategy)) return this.leader();
+    const { epoch } = await this.statusWhen((status) => status.epoch > 0);
+    if (epoch === 0) throw new TuttiError('TIMEOUT', 'the nodes have not formed a cluster.');
+    return null;
+  }
+
+  /** The status once every node has delivered that many messages, or patience has ended. */
+  caughtUp(count: number): Promise<ClusterStatus> {
+    return this.statusWhen(({ nodes }) => nodes.every(({ position }) => (position ?? -1) >= count));
+  }
+
+  private open(node?: string): ClusterClient {
+    this.halt.signal.throwIfAborted();
+    const client = openClient(this.config, { nodes: node === undefined ? undefined : [node] });
+    this.clients.push(client);
+    return client;
   }
 
   private async closeClients(): Promise<void> {

@@ -16,54 +16,78 @@ export type Delivered = Pick<Message, 'position' | 'sender' | 'payload'>;
 export interface Audit {
   readonly id: string;
   readonly count: number;
-  /** SHA-256 over each message's position, sender, length and bytes. */
+  /** SHA-256 over all that must be equal on every node. */
   readonly digest: string;
   readonly faults: readonly string[];
 }
 
 export function audit(id: string, log: readonly Delivered[], senders: readonly Sent[]): Audit {
-  const missing: number[] = [];
-  const changed: number[] = [];
   const isAcknowledged = new Uint8Array(log.length);
-  for (const { payloads, positions } of senders) {
-    positions.forEach((position, at) => {
-      const found = log[position - 1]?.payload;
-      const sent = payloads[at];
-      isAcknowledged[position - 1] = 1;
-      if (!found) missing.push(position);
-      else if (!sent || Buffer.compare(found, sent) !== 0) changed.push(position);
-    });
+  for (const { positions } of senders) {
+    positions.forEach((position) => (isAcknowledged[position - 1] = 1));
   }
-  const misplaced = positionsWhere(log, ({ position }, at) => position !== at + 1);
   const surplus = positionsWhere(log, (_message, at) => !isAcknowledged[at]);
   const faults = [
-    ...fault(misplaced, 'numbered out of sequence'),
-    ...fault(missing, 'acknowledged but missing'),
-    ...fault(changed, 'different from what was sent'),
+    ...numberingFaults(log),
+    ...positionFaults(log, senders),
     ...fault(surplus, 'repeated or never sent'),
   ];
   return { id, count: log.length, digest: digestOf(log), faults };
 }
 
-/** Everything that is wrong with a run; nothing if it passed. */
-export function verify(senders: readonly Sent[], audits: readonly Audit[]): string[] {
-  const problems = [
-    ...senders.flatMap((sender, at) => senderFaults(sender).map(of(`sender ${at + 1}`))),
-    ...fault(sharedPositions(senders), 'acknowledged at the position of another'),
-    ...audits.flatMap(({ id, faults }) => faults.map(of(`node ${id}`))),
-  ];
-  const [first, ...others] = audits;
-  if (!first) return [...problems, 'no log was read'];
-  const differing = others.filter(({ digest }) => digest !== first.digest);
-  return [...problems, ...differing.map(({ id }) => `the logs of ${first.id} and ${id} differ`)];
+export function numberingFaults(log: readonly Delivered[]): string[] {
+  const misplaced = positionsWhere(log, ({ position }, at) => position !== at + 1);
+  return fault(misplaced, 'numbered out of sequence');
 }
 
-function senderFaults({ payloads, positions }: Sent): string[] {
+/** Each message must be at the position that was acknowledged for it. */
+export function positionFaults(log: readonly Delivered[], senders: readonly Sent[]): string[] {
+  const missing: number[] = [];
+  const changed: number[] = [];
+  for (const { payloads, positions } of senders) {
+    positions.forEach((position, at) => {
+      const found = log[position - 1]?.payload;
+      const sent = payloads[at];
+      if (!found) missing.push(position);
+      else if (!sent || Buffer.compare(found, sent) !== 0) changed.push(position);
+    });
+  }
+  return [
+    ...fault(missing, 'acknowledged but missing'),
+    ...fault(changed, 'different from what was sent'),
+  ];
+}
+
+/** Everything that is wrong with a run under a total order; nothing if it passed. */
+export function verify(senders: readonly Sent[], audits: readonly Audit[]): string[] {
+  return [
+    ...senders.flatMap((sender, at) => orderFaults(sender).map(of(`sender ${at + 1}`))),
+    ...unanswered(senders),
+    ...fault(sharedPositions(senders), 'acknowledged at the position of another'),
+    ...compareLogs(audits),
+  ];
+}
+
+export function compareLogs(audits: readonly Audit[]): string[] {
+  const [first, ...others] = audits;
+  if (!first) return ['no log was read'];
+  const differing = others.filter(({ digest }) => digest !== first.digest);
+  return [
+    ...audits.flatMap(({ id, faults }) => faults.map(of(`node ${id}`))),
+    ...differing.map(({ id }) => `the logs of ${first.id} and ${id} differ`),
+  ];
+}
+
+export function unanswered(senders: readonly Sent[]): string[] {
+  return senders.flatMap(({ payloads, positions }, sender) => {
+    const count = payloads.filter((_payload, at) => positions[at] === undefined).length;
+    return count > 0 ? [`sender ${sender + 1}: ${counted(count, 'message')} not acknowledged`] : [];
+  });
+}
+
+function orderFaults({ positions }: Sent): string[] {
   const backwards = positions.filter((position, at) => position < (positions[at - 1] ?? 0));
-  const faults = fault(backwards, 'out of the order of its calls');
-  const unanswered = payloads.filter((_payload, at) => positions[at] === undefined).length;
-  if (unanswered > 0) faults.push(`${counted(unanswered, 'message')} not acknowledged`);
-  return faults;
+  return fault(backwards, 'out of the order of its calls');
 }
 
 function sharedPositions(senders: readonly Sent[]): number[] {

@@ -14,10 +14,13 @@ const GENERATED_BYTES = 100;
 const MAX_FILE_LINES = 2_000_000;
 const MAX_FILE_BYTES = 256 * MiB;
 
-export function generateMessages(maxMessageBytes: number): Uint8Array[] {
+export function generateMessages(
+  maxMessageBytes: number,
+  count = GENERATED_MESSAGES,
+): Uint8Array[] {
   const size = Math.min(GENERATED_BYTES, maxMessageBytes);
-  const bytes = randomBytes(GENERATED_MESSAGES * size);
-  return Array.from({ length: GENERATED_MESSAGES }, (_unset, at) => {
+  const bytes = randomBytes(count * size);
+  return Array.from({ length: count }, (_unset, at) => {
     return bytes.subarray(at * size, (at + 1) * size);
   });
 }

@@ -1,5 +1,7 @@
 import { spawn, type ChildProcess } from 'node:child_process';
 import type { LogLevel } from '../../actors/real/logger.js';
+import { toClusterFile } from '../../config/to-cluster-file.js';
+import type { ClusterConfig } from '../../core/cluster.js';
 import { systemReason } from '../failure.js';
 import { MAIN_SCRIPT } from '../package.js';
 import type { NodeFailure, Report } from './reports.js';
@@ -8,8 +10,8 @@ import type { NodeFailure, Report } from './reports.js';
 const STOP_GRACE_MS = 5000;
 
 export interface NodeProcessOptions {
-  /** The cluster file. */
-  readonly path: string;
+  /** Handed over, as the file on disk may be in the middle of an edit. */
+  readonly config: ClusterConfig;
   readonly id: string;
   readonly logLevel: LogLevel;
   /** Takes its log as it comes. Absent: that goes to our standard error. */
@@ -31,12 +33,14 @@ export class NodeProcess {
   readonly exited: Promise<Exit>;
   private readonly child: ChildProcess;
 
-  constructor({ path, id, logLevel, log }: NodeProcessOptions) {
-    const options = [`--config=${path}`, `--log-level=${logLevel}`, '--supervised'];
+  constructor({ config, id, logLevel, log }: NodeProcessOptions) {
+    const options = [`--log-level=${logLevel}`, '--supervised'];
     const child = spawn(process.execPath, [MAIN_SCRIPT, 'node', id, ...options], {
       stdio: ['ignore', 'ignore', log ? 'pipe' : 'inherit', 'ipc'],
     });
     this.child = child;
+    // If it cannot take this it has died, which `exited` reports.
+    if (child.connected) child.send(toClusterFile(config), () => undefined);
     if (log) child.stderr?.setEncoding('utf8').on('data', log);
 
     let hadListened = false;

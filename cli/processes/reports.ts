@@ -1,4 +1,5 @@
-// What a node's process tells the command that started it, over their IPC channel.
+// What a node's process and the command that started it tell each other, over their IPC channel.
+import type { ClusterFile } from '../../config/cluster-file.js';
 import type { ErrorCode } from '../../core/errors.js';
 
 export interface NodeFailure {
@@ -12,6 +13,15 @@ export function tellParent(report: Report): Promise<void> {
   return new Promise((resolve) => {
     if (process.connected) process.send?.(report, () => resolve());
     else resolve();
+  });
+}
+
+/** The parent's only message. Nothing if the parent ends first. */
+export function fileFromParent(): Promise<ClusterFile | undefined> {
+  return new Promise((resolve) => {
+    if (!process.connected) resolve(undefined);
+    process.once('message', (file) => resolve(file as ClusterFile));
+    process.once('disconnect', () => resolve(undefined));
   });
 }
 

@@ -1,9 +1,12 @@
 import { setTimeout as delay } from 'node:timers/promises';
+import type { ClusterConfig } from '../../core/cluster.js';
 import type { Logger } from '../../core/logger.js';
 import { NodeProcess, type Exit, type NodeProcessOptions } from '../processes/node-process.js';
 import { Restarts } from './restarts.js';
 
-export interface KeeperOptions extends NodeProcessOptions {
+export interface KeeperOptions extends Omit<NodeProcessOptions, 'config'> {
+  /** Asked at each start. */
+  readonly config: () => ClusterConfig;
   readonly logger: Logger;
   readonly stop: AbortSignal;
 }
@@ -31,7 +34,7 @@ export async function keepRunning(options: KeeperOptions): Promise<'stopped' | '
 
 async function runOnce(options: KeeperOptions): Promise<Exit> {
   const { id, logger, stop } = options;
-  const child = new NodeProcess(options);
+  const child = new NodeProcess({ ...options, config: options.config() });
   const stopChild = (): void => void child.stop();
   stop.addEventListener('abort', stopChild);
   if (await child.listening) logger.info(`Node "${id}" runs as process ${child.pid ?? '?'}.`);

@@ -36,14 +36,32 @@ function folderWith(lines: string | Uint8Array, folder = scratchFolder()): strin
 }
 
 describe('tutti demo', () => {
-  it("runs the packaged file's five nodes through the death of their leader", async () => {
+  it("runs the packaged file's five nodes through the death of their leader, and the swaps", async () => {
     const lines = Buffer.from('same\n\ncaf\xe9\r\n'.repeat(2000), 'latin1');
     const npmStart = { npm_lifecycle_event: 'start', INIT_CWD: folderWith(lines) };
-    const demo = startDemo(['lines.txt', '--strategy', 'consensus'], scratchFolder(), npmStart);
+    const demo = startDemo(['lines.txt'], scratchFolder(), npmStart);
     const { status, stdout, stderr } = await demo.ended();
     expect(stderr).toMatch(/Killed the leader, (\w), .* and [1-9].* in flight[^]*Restarted \1/);
     expect(stdout).toMatch(/^a +6,000 +(\w{32})\n([b-e] +6,000 +\1\n){4}/m);
-    expect(stdout).toMatch(/Throughput: .*\nPause: +[\d,]+ ms .*\n\nOK: /);
+    expect(stdout).toMatch(/Throughput: .*\nPause: +[\d,]+ ms .*\n(Swap: .*\n)+\nOK: /);
+    const swaps = [...stdout.matchAll(/ms of pause to (.*?), with [1-9]/g)].map(([, name]) => name);
+    expect(swaps).toEqual(['sequencer', 'apbcast', 'deterministic pabcast', 'consensus']);
+    expect(status).toBe(0);
+  });
+
+  it.each([
+    ['apbcast', /of a root and broadcaster, a, .*\n\nOK: the logs are equal/],
+    ['pabcast', /of a broadcaster, a, .*\nDisorder: .*\n\nOK: the logs hold equal sets/],
+  ])('runs %s alone, which has no leader to kill', async (strategy, ending) => {
+    const folder = folderWith(
+      'same\nother\n'.repeat(500),
+      (await scratchCluster(['a', 'b', 'c'])).folder,
+    );
+    const { status, stdout } = await startDemo(
+      ['lines.txt', '--strategy', strategy],
+      folder,
+    ).ended();
+    expect(stdout).toMatch(ending);
     expect(status).toBe(0);
   });
 
@@ -98,7 +116,8 @@ describe('tutti demo', () => {
       (written as unknown as () => void)();
       return true;
     });
-    const reported = report({ audits: [], figures: [], problems: ['the logs of a and b differ'] });
+    const problems = ['the logs of a and b differ'];
+    const reported = report({ standard: 'order', audits: [], figures: [], problems });
     const printed = String(write.mock.calls[0]?.[0]);
     write.mockRestore();
     await expect(reported).rejects.toThrow(/not what they should be/);

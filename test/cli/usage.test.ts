@@ -49,7 +49,7 @@ describe('tutti', () => {
   it('says how to start a cluster that is not running', async () => {
     const timing = { heartbeat: '20ms', electionTimeout: '100ms' };
     const { folder } = await scratchCluster(['a', 'b'], { timing });
-    const commands = [['send', 'text'], ['send'], ['tail'], ['status']];
+    const commands = [['send', 'text'], ['send'], ['tail'], ['status'], ['apply']];
     const endings = await Promise.all(commands.map((args) => runTutti(args, { cwd: folder })));
     for (const { status, stdout, stderr } of endings) {
       expect({ status, stdout }).toEqual({ status: 1, stdout: '' });
@@ -88,6 +88,19 @@ describe('tutti check', () => {
     expect(stdout).toContain('1 of 4 acceptors');
     expect(stdout).not.toContain('power cut');
     expect(stderr).toMatch(/^warning: 4 acceptors .*\nwarning: with durability: memory .*\n$/);
+  });
+
+  it("prints apbcast's tree", async () => {
+    const { config } = await scratchCluster(['a', 'b', 'c'], { ordering: 'apbcast' });
+    const { stdout } = await runTutti(['check', '-c', config]);
+    expect(stdout).toMatch(/Under apbcast:\n {2}A tree of 2 levels.*\n {4}0: a, b \(roots a, b\)/);
+  });
+
+  it('counts plain members among the failures where every node votes', async () => {
+    const { config } = await scratchCluster([...'abcdefg'], { ordering: 'pabcast' });
+    const { stdout } = await runTutti(['check', '-c', config]);
+    expect(stdout).toMatch(/6 votes of 7[^]*1 of 7 nodes, whatever their roles, may be down/);
+    expect(stdout).not.toContain('totalOrder');
   });
 
   it('gives a line for each problem of a bad file, and status 2', async () => {
