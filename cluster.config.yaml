@@ -11,8 +11,23 @@ dataDir: data
 durability: fsync
 
 ordering:
-  # One total order, agreed by a majority of the acceptors.
+  # consensus: a leader proposes, and a majority of the acceptors agrees. For most uses.
+  # sequencer: one node stamps, and a majority stores. The shortest path.
+  # apbcast:   roots merge the broadcasters' streams, and gossip spreads them. For many members.
+  # pabcast:   rounds of votes, with no leader. Nodes' orders may differ, unless set as below.
+  # To swap a running cluster, change the word and run `tutti apply`; `tutti up` does so by itself.
   strategy: consensus
+
+  # A strategy's options may stay here while another runs. These are the defaults.
+  # apbcast:
+  #   levels: 2 # the tree's depth; default: the addresses' length, or the least that fits
+  #   representatives: 3 # how many nodes speak for each subgroup
+  #   fanout: 3 # how many peers a node gossips to in a round
+  #   gaps: repair # or skip: a reader is told of what has not arrived, and goes on
+  # pabcast:
+  #   faults: 1 # how many nodes may be down; needs 2 * faults + 1 acceptors; 0 gives a total order
+  #   fanout: 3
+  #   deterministic: false # true gives a total order
 
 # These decide how fast the cluster recovers, never what it delivers.
 timing:
@@ -25,12 +40,14 @@ limits:
 # Required once an endpoint is not loopback. Traffic is unauthenticated and unencrypted.
 # security: none
 
-# Five acceptors go on working with any two down. All five must be running for the first start.
+# Five acceptors go on working with any two down (under pabcast, with `faults` down).
+# All five must be running for the first start.
 nodes:
   - id: a
     endpoint: tcp://127.0.0.1:7401
     # clientEndpoint: tcp://127.0.0.1:8401 # default: the endpoint's port + 1000
     # roles: [acceptor, broadcaster] # default: both on the first five nodes, neither on the rest
+    # address: 0.1 # its place in apbcast's tree, on all nodes or none; default: derived
     # topics: [orders] # this node's readers see only these; default: all
   - id: b
     endpoint: tcp://127.0.0.1:7402
