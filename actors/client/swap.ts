@@ -36,6 +36,7 @@ export async function swap({
 }: SwapOptions): Promise<SwapResult> {
   const deadline = clock.now() + TIMEOUT_MS;
   let from: string | undefined;
+  let reached: number | undefined;
   for (;;) {
     const findings = await survey();
     const { epoch, nodes } = findings;
@@ -46,14 +47,18 @@ export async function swap({
       throw new TuttiError('INCOMPATIBLE', message);
     }
     const isLate = clock.now() > deadline;
-    const allFollow = nodes.every((node) => (node.epoch ?? epoch) === epoch);
-    if (current === settings[0] && (allFollow || isLate)) return { from, epoch };
+    // Once it has happened, another ordering is someone else's later swap.
+    if (current === settings[0]) reached ??= epoch;
+    const goal = reached;
+    if (goal !== undefined && (isLate || nodes.every((node) => (node.epoch ?? goal) >= goal))) {
+      return { from, epoch: goal };
+    }
     if (isLate) {
       const message =
         'the swap has not happened, though it still may; a majority of the acceptors must be running.';
       throw new TuttiError('TIMEOUT', message);
     }
-    if (current !== undefined && current !== settings[0]) {
+    if (current !== undefined && reached === undefined) {
       from ??= current;
       ask(epoch, ordering);
     }

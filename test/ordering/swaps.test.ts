@@ -185,3 +185,21 @@ describe('a restart with an edited file', () => {
     );
   });
 });
+
+it('is not undone by an earlier apply that still waits for a slow node', async () => {
+  const cluster = await Scenario.formed(4);
+  cluster.drop((message, _, to) => to === 'd' && message.type === 'entries');
+  const apply = (strategy: StrategyName, via: string) =>
+    watch(
+      cluster
+        .connect(`operator-${via}`, [via])
+        .api.apply(withOrdering(cluster.config, { strategy }), cluster.tuning),
+    );
+  const first = apply('sequencer', 'a');
+  await cluster.pass(3000);
+  const { number } = cluster.epochOf('a')!;
+  expect(first.isSettled).toBe(false);
+  apply('pabcast', 'b');
+  await cluster.pass(3000);
+  expect(cluster.epochOf('a')).toMatchObject({ strategy: 'pabcast', number: number + 1 });
+});
