@@ -60,7 +60,10 @@ export class Counters implements Membership {
 
   /** Those who have passed T_fail are left out, and T_cleanup = 2 T_fail later are forgotten. */
   list(): Columns {
-    const live = [...this.others].filter(([id, counter]) => this.silence(id, counter) <= 1);
+    // One that was never heard of is only assumed to be up, and would revive the forgotten.
+    const live = [...this.others].filter(
+      ([id, counter]) => counter.incarnation > 0 && this.silence(id, counter) <= 1,
+    );
     return columnsOf([[this.self, this.own], ...live]);
   }
 

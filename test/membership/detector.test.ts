@@ -112,3 +112,7 @@ describe('on the nodes of a large cluster', () => {
     await cluster.until(() => cluster.ids.every((id) => suspects(cluster, id) === ''));
   });
 });
+
+it('passes on no member that it has not heard of, so a restart revives nobody', () => {
+  expect(new Counters('a', simConfig(3).nodes, 2, 10).list().nodes).toEqual(['a']);
+});
