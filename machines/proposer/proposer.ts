@@ -10,7 +10,7 @@ import type { Ballot } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
 import { jittered, NOT_ORDERING, reportOrdering, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { Backers, mayVote } from '../replication/backers.js';
+import { Backers, canBack, mayVote } from '../replication/backers.js';
 import { batchIn, learn, passToLeader, Pipeline, recoverTail } from '../replication/pipeline.js';
 import { Promises } from '../replication/promises.js';
 
@@ -129,7 +129,7 @@ export const proposer = setup({
       assertEvent(event, 'heartbeat');
       const { from, epoch, ballot } = event;
       reportOrdering(context.node, { ready: true, leader: from });
-      if (mayVote(context)) context.node.send(from, { type: 'following', epoch, ballot });
+      if (canBack(context)) context.node.send(from, { type: 'following', epoch, ballot });
     },
     refuseLeader({ context, event }) {
       assertEvent(event, 'heartbeat');

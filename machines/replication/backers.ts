@@ -1,8 +1,13 @@
-import type { EpochInput } from '../context.js';
+import { hasHealthyDisk, type EpochInput } from '../context.js';
 
 /** Whether this node's acceptor still helps to extend the epoch. */
 export function mayVote({ node, epoch }: EpochInput): boolean {
   return epoch.votesHere && !node.replica.votes.promised?.sealing;
+}
+
+/** A leader whose majority includes a hung disk would keep its office and decide nothing. */
+export function canBack(input: EpochInput): boolean {
+  return mayVote(input) && hasHealthyDisk(input.node);
 }
 
 /** Who supports a candidacy, or has lately answered a leader's heartbeats. */
@@ -27,7 +32,7 @@ export class Backers {
   }
 
   noteHeartbeat(): void {
-    this.nodes.add(this.input.node.self);
+    if (hasHealthyDisk(this.input.node)) this.nodes.add(this.input.node.self);
     if (this.areMajority) {
       this.nodes.clear();
       this.unanswered = 0;

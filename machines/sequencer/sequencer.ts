@@ -8,7 +8,7 @@ import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { FIXED_BALLOT } from '../../core/log.js';
 import { hasHealthyDisk, NOT_ORDERING, reportOrdering, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { Backers, mayVote } from '../replication/backers.js';
+import { Backers, canBack, mayVote } from '../replication/backers.js';
 import { claim, hasClaimed } from '../replication/claim.js';
 import { batchIn, learn, passToLeader, Pipeline } from '../replication/pipeline.js';
 
@@ -80,7 +80,7 @@ export const sequencer = setup({
     answer({ context, event }) {
       assertEvent(event, 'heartbeat');
       const { from, epoch, ballot } = event;
-      if (mayVote(context)) context.node.send(from, { type: 'following', epoch, ballot });
+      if (canBack(context)) context.node.send(from, { type: 'following', epoch, ballot });
     },
     learn({ context, event }) {
       assertEvent(event, ['commit', 'heartbeat']);

@@ -90,3 +90,16 @@ it('is deposed when it hears nobody', async () => {
   cluster.cut(['b', 'c'], ['a']);
   expect(await cluster.send('b', 'goes on')).toBe(1);
 });
+
+it.each(['sequencer', 'consensus'] as const)(
+  'under %s, replaces a leader whose disk hangs and who has lost one link',
+  async (strategy) => {
+    const cluster = await Scenario.formed(3, { ordering: { strategy } });
+    await cluster.send('a', 'before');
+    const leader = cluster.leaderId;
+    const [cutOff, other] = cluster.except(leader);
+    cluster.world.diskOf(leader).hang();
+    cluster.partition([leader], [cutOff]);
+    expect(await cluster.send(other, 'after')).toBe(2);
+  },
+);
