@@ -15,6 +15,8 @@ export class EpochView {
   /** Named as an acceptor, and with the very data folder that the epoch names. */
   readonly votesHere: boolean;
   readonly broadcastsHere: boolean;
+  /** Votes in rounds. Where order depends on it, only the data folder that the epoch names may. */
+  readonly isVoterHere: boolean;
 
   constructor(
     readonly record: Epoch,
@@ -28,6 +30,9 @@ export class EpochView {
     this.majority = majorityOf(this.acceptors.length);
     this.votesHere = this.folderOf(self) === folderId;
     this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
+    this.isVoterHere = record.layout.voters.some(
+      ({ node, folder }) => node === self && (this.hasOwnOrder || folder === folderId),
+    );
   }
 
   get hasOwnOrder(): boolean {

@@ -9,6 +9,7 @@ import { listedAcceptors } from '../machines/founder/genesis.js';
 import { lineUp } from '../machines/voter/bundles.js';
 import { caucus } from '../machines/voter/caucus.js';
 import type { VotingOptions } from '../machines/voter/electorate.js';
+import { sweeper } from '../machines/voter/sweeper.js';
 import { voter } from '../machines/voter/voter.js';
 import { decodeValue } from '../transport/value.js';
 import { TOTAL_ORDER, type Strategy } from './contract.js';
@@ -53,8 +54,10 @@ export const pabcast: Strategy<VotingOptions> = {
     const input = { options };
     const charts = [
       voter,
+      ...(epoch.votesHere ? [sweeper] : []),
       ...(epoch.hasOwnOrder ? [auditor] : []),
-      ...(options.deterministic ? [caucus] : []),
+      // A folder that the epoch does not name may have forgotten its promises to the group.
+      ...(options.deterministic && epoch.isVoterHere ? [caucus] : []),
     ];
     return [...charts.map((machine) => ({ machine, input })), ...streamerOn(epoch)];
   },

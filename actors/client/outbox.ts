@@ -52,6 +52,7 @@ export class Outbox {
   private flightBytes = 0;
   private lastNumber = 0;
   private since = 0;
+  private lastReceipted: Pick<Flight, 'number' | 'since'> | undefined;
   /** The node's limit on a message. Absent while batches cannot be ordered, so none is cut. */
   private limit: number | undefined;
   private awaitsEndOfTurn = false;
@@ -112,6 +113,7 @@ export class Outbox {
       for (const call of flight.calls) this.calls.fail(call, error);
     }
     this.since = 0;
+    this.lastReceipted = undefined;
     this.pause();
     this.advance();
   }
@@ -187,6 +189,8 @@ export class Outbox {
       this.flightBytes -= retired?.messages.length ?? 0;
       this.stalledPulses = 0;
       hasFailed ||= retired?.answer === 'failure';
+      if (retired?.answer === 'receipt')
+        this.lastReceipted = { number: retired.number, since: retired.since };
     }
     // The batches behind it must say that it is no longer waited for.
     if (hasFailed) this.resend();
@@ -225,9 +229,10 @@ export class Outbox {
   private transmit({ number, since, messages }: Flight): void {
     const { sender, send } = this.options;
     const lowestPending = this.flights[0]?.number ?? number;
+    const after = this.lastReceipted ?? null;
     send({
       type: 'submit',
-      batch: encodeBatch({ sender, number, lowestPending, since, messages }),
+      batch: encodeBatch({ sender, number, lowestPending, since, messages, after }),
     });
   }
 }

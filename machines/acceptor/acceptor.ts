@@ -32,6 +32,12 @@ export const acceptor = setup({
     hasVoted: ({ context: { node }, event }) =>
       event.type === 'accept' &&
       compareBallots(event.ballot, node.replica.votes.get(event)?.ballot) === 0,
+    contradictsVote({ context: { node }, event }) {
+      assertEvent(event, 'accept');
+      const held = node.replica.votes.get(event);
+      if (!held || compareBallots(event.ballot, held.ballot) !== 0) return false;
+      return Buffer.compare(held.value, event.value) !== 0;
+    },
     promisedToSeal: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
     // A slot in the log needs no vote, and its proposer will learn so. Votes far ahead of the log
     // or of the disk would pile up in memory.
@@ -80,6 +86,13 @@ export const acceptor = setup({
       const higher = node.replica.votes.promised;
       if (higher) node.send(from, { type: 'refused', epoch, ballot, higher });
     },
+    reportContradiction({ context: { node }, event }) {
+      assertEvent(event, 'accept');
+      const { from, stream, slot } = event;
+      node.logger.error(
+        `Refused a second value from "${from}" for slot ${slot} of stream ${stream} under one ballot.`,
+      );
+    },
     finishSeal({ context: { node, epoch } }) {
       node.tell({ type: 'seal', epoch: epoch.number });
     },
@@ -117,6 +130,7 @@ export const acceptor = setup({
         ],
         accept: [
           { guard: 'isOutranked', actions: 'refuse' },
+          { guard: 'contradictsVote', actions: 'reportContradiction' },
           { guard: 'hasVoted', actions: 'confirmVote' },
           { guard: not('hasRoomForVote') },
           { guard: 'isNewBallot', actions: ['promise', 'vote', 'confirmVote'], target: '.open' },

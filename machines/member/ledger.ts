@@ -72,6 +72,13 @@ export class Ledger {
     return number < next ? 'past' : 'early';
   }
 
+  /** Whether another node has acknowledged an earlier batch of its sender that has not come here. */
+  lacksPredecessorOf({ sender, after }: BatchFields): boolean {
+    if (!after) return false;
+    const state = this.senders.get(sender);
+    return state ? state.next <= after.number : after.since >= this.horizon;
+  }
+
   receiptFor({ sender, number }: BatchFields): Receipt | undefined {
     return this.senders.get(sender)?.receipts.get(number);
   }

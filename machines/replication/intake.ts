@@ -25,7 +25,11 @@ export class Intake {
   /** The role is told `endOfTurn` once all that arrives in this turn has had its chance. */
   admit(batch: Batch): void {
     const { sender, number, bytes } = batch;
-    const verdict = this.node.replica.ledger.judge(batch);
+    const { ledger, epoch } = this.node.replica;
+    // A bundle follows what its broadcaster has delivered, so that must include the sender's last.
+    const isAhead = epoch?.hasOwnOrder === true && ledger.lacksPredecessorOf(batch);
+    const judged = ledger.judge(batch);
+    const verdict = judged === 'due' && isAhead ? 'early' : judged;
     const last = this.lastAdmitted.get(sender)?.number ?? 0;
     const isNext = verdict === 'due' || (verdict === 'early' && number === last + 1);
     if (!isNext || number <= last || this.queuedBytes >= QUEUE_BYTES) return;

@@ -16,8 +16,6 @@ export class Electorate {
   readonly size: number;
   /** This node's place among the voters. */
   readonly place: number;
-  /** Where order depends on it, only the data folder that the epoch names may vote. */
-  readonly mayVoteHere: boolean;
   /** This node's group, itself included: their places, and their ids. */
   readonly groupPlaces: readonly number[];
   readonly group: readonly string[];
@@ -29,7 +27,7 @@ export class Electorate {
     this.size = voters.length;
     this.place = voters.findIndex((voter) => voter.node === node.self);
     const own = voters[this.place];
-    this.mayVoteHere = !!own && (epoch.hasOwnOrder || own.folder === node.replica.folderId);
+
     this.groupPlaces = voters.flatMap(({ group }, place) => (group === own?.group ? [place] : []));
     this.group = voters.filter(({ group }) => group === own?.group).map((voter) => voter.node);
     this.others = voters.map((voter) => voter.node).filter((id) => id !== node.self);

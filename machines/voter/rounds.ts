@@ -37,6 +37,8 @@ export class Rounds {
   /** What others had delivered before they came to this round, which goes before its outcome. */
   private floor: Vector = [];
   private base: Vector = [];
+  /** The vote noted before a restart. It may not be synced yet, so it is stored again. */
+  private recovered: Vector | undefined;
   private previous: Ending | undefined;
   private upcoming: Tally;
   private informant: string | undefined;
@@ -52,10 +54,11 @@ export class Rounds {
     const noted =
       note === undefined ? undefined : (JSON.parse(note) as { round: number; marks: Vector });
     this.number = epoch.hasOwnOrder ? (noted?.round ?? 1) : this.roundByLog;
-    if (noted?.round === this.number) this.cast(noted.marks);
+    if (noted?.round === this.number) this.recovered = noted.marks;
   }
 
   get hasWork(): boolean {
+    if (this.recovered) return true;
     return this.tally.count > 0 || this.undelivered(this.candidates).length > 0;
   }
 
@@ -118,6 +121,7 @@ export class Rounds {
 
   /** Lines 14 to 17: its own bundles if any wait, or else what has the fewest votes. */
   choose(): Vector {
+    if (this.recovered) return this.recovered;
     const own = this.undelivered(this.own);
     const others = this.agenda.map((mark) => [mark]);
     return own.length > 0 ? own : (this.tally.leastVoted(this.input.node.random, others) ?? []);
@@ -213,7 +217,7 @@ export class Rounds {
     this.number = round;
     this.tally = new Tally(this.electorate.size);
     this.upcoming = new Tally(this.electorate.size);
-    this.outcome = this.previous = this.closing = undefined;
+    this.outcome = this.previous = this.closing = this.recovered = undefined;
     this.isOutcomeHearsay = false;
     this.floor = this.base = [];
     this.bundles.forgetAsking();

@@ -37,7 +37,7 @@ const BRISK_GOSSIPS = 20;
 export const voter = setup({
   types: { context: {} as VoterContext, events: {} as VoterEvent, input: {} as VoterInput },
   guards: {
-    mayVoteHere: ({ context }) => context.rounds.electorate.mayVoteHere,
+    mayVoteHere: ({ context }) => context.epoch.isVoterHere,
     hasWork: ({ context }) => context.rounds.hasWork,
     hasVoted: ({ context }) => context.rounds.hasVoted,
     votesInGroups: ({ context }) => context.rounds.electorate.group.length > 1,

@@ -3,6 +3,7 @@ import { beforeAll, describe, expect, it } from '@jest/globals';
 import type { Slot } from '../../core/log.js';
 import { includes, type Vector } from '../../core/vector.js';
 import { slotKey } from '../../machines/acceptor/ballot.js';
+import { simConfig } from '../../sim/cluster.js';
 import { decodeValue } from '../../transport/value.js';
 import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
 
@@ -289,4 +290,84 @@ describe('deterministic: true', () => {
     cluster.drop();
     await cluster.until(() => cluster.node('f').stateOf('voter') !== 'abstaining');
   });
+});
+
+/** Six nodes, once an epoch names the folder of each. */
+async function allAdmitted(options: object) {
+  const cluster = await formed(6, { ...options, fanout: 5 });
+  await cluster.until(() =>
+    cluster.ids.every((id) => cluster.epochOf(id)?.layout.voters.every(({ folder }) => folder)),
+  );
+  await cluster.settled();
+  return cluster;
+}
+
+it('lets a wiped member second nothing in its group until it is admitted', async () => {
+  const cluster = await allAdmitted({ deterministic: true, faults: 1 });
+  const heard = new Set<string>();
+  cluster.drop((message, from, to) => {
+    heard.add(`${message.type} ${from === 'f' ? 'from f' : `to ${to}`}`);
+    return message.type === 'renew';
+  });
+  cluster.wipe('f');
+  await cluster.restart('f');
+  await cluster.until(() => cluster.node('f').stateOf('voter') === 'abstaining');
+  await cluster.sendEach('d', numbered(3));
+  expect(heard).toContain('motion to f');
+  expect(heard).not.toContain('second from f');
+});
+
+it('casts no vote that its disk has not synced, though the role restarts', async () => {
+  const cluster = await allAdmitted({ faults: 0 });
+  const cure = cluster.world.diskOf('f').hang();
+  const sent = watch(cluster.api('a').broadcast('m'));
+  await cluster.until(() => JSON.stringify(cluster.node('f').stateOf('voter')).includes('storing'));
+  cluster.node('f').sabotageRole('voter');
+  await cluster.pass(500);
+  expect(sent.isSettled).toBe(false);
+  cure();
+  await cluster.until(() => sent.value);
+});
+
+it('delivers what a broadcaster alone had delivered, and in order, though it stays down', async () => {
+  const cluster = await formed(3);
+  const client = cluster.connect('client', ['a', 'b']);
+  const mend = cluster.cut(['client'], ['b']);
+  await cluster.send(client.api, 'm0');
+  await cluster.pass(500);
+  mend();
+  // Node a ends a round on its own vote and c's; b and c end it without a's.
+  let isDeaf = true;
+  cluster.drop((message, from, to) => {
+    if (from === 'a') return message.type !== 'accept' && message.type !== 'accepted';
+    if (to !== 'a') return false;
+    if (message.type === 'round') return isDeaf || message.round > 2;
+    return message.type === 'progress' || message.type === 'entries';
+  });
+  const acknowledged = watch(client.api.broadcast('m1'));
+  await cluster.pass(30);
+  isDeaf = false;
+  watch(cluster.api('c').broadcast('other'));
+  await cluster.until(() => acknowledged.value);
+  cluster.kill('a');
+  cluster.drop();
+  await cluster.send(client.api, 'm2');
+  for (const id of ['b', 'c']) {
+    expect((await cluster.read(id, 4)).filter((text) => text !== 'other')).toEqual([
+      'm0',
+      'm1',
+      'm2',
+    ]);
+  }
+});
+
+it('delivers a bundle that was stored while its voter restarted', async () => {
+  const nodes = simConfig(3).nodes.map((node, at) =>
+    at === 0 ? node : { ...node, roles: ['acceptor' as const] },
+  );
+  const cluster = await formed(3, {}, { config: { nodes } });
+  await cluster.send('a', 'm0');
+  await cluster.pass(500);
+  cluster.node('a').sabotageRole('voter');
+  expect(await cluster.send('a', 'm1')).toBe(2);
 });

@@ -1,0 +1,51 @@
+// Only a bundle's broadcaster knows that it is stored, and puts it up for the vote. If that one
+// dies first, the bundle stays with the acceptors, though it may have been acknowledged. An
+// acceptor that finds one asks for a new epoch, since a seal delivers all that a majority stores.
+import { assertEvent, assign, setup } from 'xstate';
+import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
+import { includes, join, type Vector } from '../../core/vector.js';
+import { jittered, type EpochInput } from '../context.js';
+import type { EventOf } from '../events.js';
+import { askForRenewal } from '../sealer/renewal.js';
+
+interface SweeperContext extends EpochInput {
+  /** All that any voter has put up. */
+  readonly nominated: Vector;
+  /** What this acceptor stored at the last look. */
+  readonly held: Vector;
+}
+
+export const sweeper = setup({
+  types: { context: {} as SweeperContext, events: {} as EventOf<'round'>, input: {} as EpochInput },
+  guards: {
+    bundleIsStranded: ({ context: { node, nominated, held } }) =>
+      held.some((mark) => !includes(nominated, mark) && !includes(node.replica.taken, mark)),
+  },
+  actions: {
+    noteNominated: assign(({ context, event }) => {
+      assertEvent(event, 'round');
+      return { nominated: join(context.nominated, event.candidates) };
+    }),
+    noteHeld: assign(({ context: { node } }) => ({
+      held: join(node.replica.votes.all().filter(({ stream }) => stream >= FIRST_BROADCAST_STREAM)),
+    })),
+    askForSeal: ({ context }) => askForRenewal(context),
+  },
+  delays: { look: ({ context: { node } }) => jittered(node, node.config.timing.electionTimeoutMs) },
+}).createMachine({
+  id: 'sweeper',
+  context: ({ input }) => ({ ...input, nominated: [], held: [] }),
+  initial: 'watching',
+  on: { round: { actions: 'noteNominated' } },
+  states: {
+    watching: {
+      entry: 'noteHeld',
+      after: {
+        look: [
+          { guard: 'bundleIsStranded', actions: 'askForSeal', target: 'watching', reenter: true },
+          { target: 'watching', reenter: true },
+        ],
+      },
+    },
+  },
+});
