@@ -1,10 +1,10 @@
 // The propositions are those of "Probabilistic Atomic Broadcast", §3.2.
 import { beforeAll, describe, expect, it } from '@jest/globals';
-import type { Slot } from '../../core/log.js';
+import { FIXED_BALLOT, ROUND_STREAM, type Slot } from '../../core/log.js';
 import { includes, type Vector } from '../../core/vector.js';
 import { slotKey } from '../../machines/acceptor/ballot.js';
 import { simConfig } from '../../sim/cluster.js';
-import { decodeValue } from '../../transport/value.js';
+import { decodeValue, encodeValue } from '../../transport/value.js';
 import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
 
 const formed = (size: number, pabcast = {}, setup: Setup = {}) =>
@@ -370,4 +370,19 @@ it('delivers a bundle that was stored while its voter restarted', async () => {
   await cluster.pass(500);
   cluster.node('a').sabotageRole('voter');
   expect(await cluster.send('a', 'm1')).toBe(2);
+});
+
+it('has acceptors refuse a second value for a slot under one ballot, and say so', async () => {
+  const cluster = await formed(3);
+  const { context } = cluster.node('a');
+  const slot = { stream: ROUND_STREAM, slot: 1 };
+  const request = { epoch: cluster.epochOf('a')!.number, ballot: FIXED_BALLOT, ...slot };
+  let confirmations = 0;
+  cluster.spy((message) => void (confirmations += Number(message.type === 'accepted')));
+  for (const outcome of [[], [{ stream: 3, slot: 1 }]]) {
+    context!.send('b', { type: 'accept', ...request, value: encodeValue({ outcome }) });
+    await cluster.pass(100);
+  }
+  expect(confirmations).toBe(1);
+  expect(cluster.logs('b')).toContain('Refused a second value from "a"');
 });
