@@ -22,6 +22,7 @@ interface Open {
 /** Paxos phase 2 for one ballot: proposals that are out, and who has stored each. */
 export class Proposals {
   private bytes = 0;
+  private wasAnswered = false;
   private readonly open = new Map<string, Open>();
 
   constructor(
@@ -45,7 +46,10 @@ export class Proposals {
 
   record(event: EventOf<'accepted'>): void {
     if (compareBallots(event.ballot, this.ballot) !== 0) return;
-    this.open.get(slotKey(event))?.voters.add(event.from);
+    const voters = this.open.get(slotKey(event))?.voters;
+    if (voters?.has(event.from) !== false) return;
+    voters.add(event.from);
+    this.wasAnswered = true;
   }
 
   /** The slot's value, if a majority has stored it at this ballot. */
@@ -66,9 +70,14 @@ export class Proposals {
   tick(): void {
     const { epoch } = this.input;
     let budget = RESEND_BYTES;
+    // A seal's tail has no window, and an acceptor drops what its disk has no room for. So while
+    // votes come in, the rest is offered again at once.
+    const isPressing = this.ballot.sealing && this.wasAnswered;
+    this.wasAnswered = false;
     for (const open of this.open.values()) {
       open.ticks++;
-      const isDue = RESEND_AGES.includes(open.ticks) || open.ticks % RESEND_EVERY === 0;
+      const isDue =
+        isPressing || RESEND_AGES.includes(open.ticks) || open.ticks % RESEND_EVERY === 0;
       if (!isDue || budget <= 0 || epoch.isQuorum(open.voters)) continue;
       budget -= open.proposal.value.length;
       this.send(epoch.acceptorsNotIn(open.voters), open.proposal);

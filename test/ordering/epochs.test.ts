@@ -179,3 +179,16 @@ describe('a wiped acceptor', () => {
     expect(await cluster.read('a', 1)).toEqual(['kept']);
   });
 });
+
+it('stores a long tail at the pace of acceptors that have room for little at a time', async () => {
+  const cluster = await Scenario.formed(3, { tuning: { backlogBytes: 1000 } });
+  const { number } = cluster.epochOf('a')!;
+  cluster.drop((message) => message.type === 'accepted' && !message.ballot.sealing);
+  for (let count = 0; count < 30; count++) {
+    watch(cluster.api(cluster.leaderId).broadcast('x'.repeat(600)));
+    await cluster.pass(20);
+  }
+  cluster.node('a').seal();
+  await cluster.until(() => cluster.epochOf('a')!.number > number, 4000);
+  expect(cluster.replica('a').ledger.position).toBe(30);
+});
