@@ -208,6 +208,11 @@ describe.each([
   });
 });
 
+/** Not `events.on`: it loads a module late, through whichever test file first loaded the addon. */
+async function eventOf({ events }: Dealer, type: string) {
+  for (;;) if ((await events.receive()).type === type) return;
+}
+
 describe('frames', () => {
   it('can be sent from within the handler of up', async () => {
     const endpoint = await freeTcp();
@@ -342,7 +347,7 @@ describe('connection names', () => {
     const first = stranger(endpoint, { routingId: 'same' });
     await first.send('first');
     await until(() => server.frames.length === 1);
-    const ended = new Promise((resolve) => first.events.on('end', resolve));
+    const ended = eventOf(first, 'end');
     first.close();
     await ended;
     // By the end of a whole new handshake the listener has seen the first peer go.
@@ -394,7 +399,7 @@ describe('strangers', () => {
     const endpoint = await freeTcp();
     const server = await serve(endpoint);
     const socket = stranger(endpoint);
-    const dropped = new Promise((resolve) => socket.events.on('disconnect', resolve));
+    const dropped = eventOf(socket, 'disconnect');
     await socket.send(new Uint8Array(MAX_FRAME_BYTES + 1));
     await dropped;
     await expectExchange(dial(endpoint), server);
