@@ -4,6 +4,8 @@ export default {
   extensionsToTreatAsEsm: ['.ts'],
   moduleNameMapper: { '^(\\.{1,2}/.*)\\.js$': '$1' },
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
+  // Many tests wait for processes and disks, so no core need be left to the runner.
+  maxWorkers: '100%',
   // No test measures time, so this only ends one that hangs.
   testTimeout: 90_000,
 };
