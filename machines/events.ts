@@ -55,6 +55,8 @@ type LocalEvent =
   | { type: 'voteStored'; epoch: number; round: number; marks: Vector }
   /** A client asks for a swap. */
   | { type: 'apply'; epoch: number; ordering: Ordering }
+  /** The disk knows that this node is about to ask for its file's ordering. */
+  | { type: 'wishNoted' }
   | { type: 'stopping' }
   | { type: 'peerDown'; peer: string }
   /** A cluster without disks has lost its majority, and with it the log. */

@@ -87,6 +87,10 @@ export class Peers {
     return this.select(this.standings, (theirs) => theirs.epochNumber > epochNumber);
   }
 
+  inEpoch(epochNumber: number): string[] {
+    return this.select(this.standings, (theirs) => theirs.epochNumber === epochNumber);
+  }
+
   foreign(): string[] {
     return this.select(this.reports, (report) => report === 'foreign');
   }

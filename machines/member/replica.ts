@@ -38,6 +38,8 @@ export class Replica {
   ledger = new Ledger({ senderLimit: 0, keyLimit: 0 });
   /** What the log holds of this epoch's streams, its own aside. */
   taken: Vector = [];
+  /** The number of the epoch in which the present strategy and options took over. */
+  orderedSince = 0;
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 
@@ -131,6 +133,8 @@ export class Replica {
     invariant(follows, 'each epoch begins where the one before it was decided to end');
     if (!this.epoch) this.ledger = new Ledger(epoch);
     if (this.epoch?.hasOwnOrder) this.ledger.lineUp(index);
+    const { strategy, options } = this.epoch?.record ?? {};
+    if (strategy !== epoch.strategy || options !== epoch.options) this.orderedSince = epoch.number;
     this.taken = [];
     this.paces.clear();
     this.epoch = new EpochView(epoch, this.self, this.folderId);

@@ -1,7 +1,7 @@
 // Carries users' wishes for another ordering to the acceptors: those of `tutti apply`, and that of a
 // cluster file which was edited since this node last started. The file's wish counts only while the
 // cluster still orders as the file said before, so a stale file undoes nothing.
-import { assertEvent, setup } from 'xstate';
+import { assertEvent, not, or, setup } from 'xstate';
 import { ALL_EPOCHS } from '../../storage/notes.js';
 import type { EpochInput, NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
@@ -10,6 +10,8 @@ import { askForRenewal, hearsMajority, pollAcceptors } from '../sealer/renewal.j
 
 /** What the file said at the last start whose wish was dealt with. */
 const NOTE = 'ordering';
+/** The wish that has been put to the cluster, and is not yet known to be dealt with. */
+const WISH_NOTE = 'wish';
 
 function inFile({ planner }: NodeContext): string {
   return describeOrdering(planner.wanted);
@@ -19,8 +21,23 @@ function inCluster({ replica }: NodeContext): string | undefined {
   return replica.epoch && describeOrdering(replica.epoch.record);
 }
 
-function atLastStart({ replica }: NodeContext): string | undefined {
-  return replica.notes.get(NOTE, ALL_EPOCHS);
+/** The wish, and the epoch since which the cluster had ordered as it did when that was put. */
+function lastWish({ replica }: NodeContext): { since: number; ordering: string } | undefined {
+  const [, since, ordering] =
+    /^(\d+) (.+)$/.exec(replica.notes.get(WISH_NOTE, ALL_EPOCHS) ?? '') ?? [];
+  return ordering === undefined ? undefined : { since: Number(since), ordering };
+}
+
+/** What the file said before it was edited. With a wish pending, the cluster may hold either. */
+function beforeEdit(node: NodeContext): (string | undefined)[] {
+  const earlier = [node.replica.notes.get(NOTE, ALL_EPOCHS), lastWish(node)?.ordering];
+  return earlier.filter((ordering) => ordering !== undefined && ordering !== inFile(node));
+}
+
+/** The ordering has changed since the wish was put, if only there and back. */
+function wishIsSpent(node: NodeContext): boolean {
+  const wish = lastWish(node);
+  return wish?.ordering === inFile(node) && wish.since !== node.replica.orderedSince;
 }
 
 function inEpoch<Result>(
@@ -37,15 +54,20 @@ function objectionToFile({ planner, replica }: NodeContext): string | undefined 
 export const steward = setup({
   types: {
     context: {} as NodeInput,
-    events: {} as EventOf<'apply' | 'delivered'>,
+    events: {} as EventOf<'apply' | 'delivered' | 'wishNoted'>,
     input: {} as NodeInput,
   },
   guards: {
-    fileWasEdited: ({ context: { node } }) => inFile(node) !== (atLastStart(node) ?? inFile(node)),
+    fileWasEdited: ({ context: { node } }) => beforeEdit(node).length > 0,
     clusterHoldsPrevious: ({ context: { node } }) =>
-      inCluster(node) === atLastStart(node) && !objectionToFile(node),
+      beforeEdit(node).includes(inCluster(node)) && !wishIsSpent(node) && !objectionToFile(node),
     // This node's own log may be old, and say what the cluster has long since changed.
     epochIsCurrent: ({ context: { node } }) => inEpoch(node, hearsMajority) === true,
+    // Enough for a warning, and it spares the acceptors a poll by every member.
+    isLevelWithPeers({ context: { node } }) {
+      const number = node.replica.epoch?.number ?? Infinity;
+      return node.peers.inEpoch(number).length > 0 && node.peers.inEpochAfter(number).length === 0;
+    },
     isAboutThisEpoch: ({ context: { node }, event }) =>
       event.type === 'apply' && event.epoch === node.replica.epoch?.number,
     ledgerIsOverfull: ({ context: { node } }) =>
@@ -63,9 +85,17 @@ export const steward = setup({
     },
     askForFreshEpoch: ({ context: { node } }) => inEpoch(node, askForRenewal),
     pollAcceptors: ({ context: { node } }) => inEpoch(node, pollAcceptors),
+    noteWish({ context: { node } }) {
+      const { notes, orderedSince } = node.replica;
+      notes.set(NOTE, ALL_EPOCHS, inCluster(node) ?? '');
+      notes.set(WISH_NOTE, ALL_EPOCHS, `${orderedSince} ${inFile(node)}`, () => {
+        node.tell({ type: 'wishNoted' });
+      });
+    },
     noteFile({ context: { node } }) {
-      if (atLastStart(node) !== inFile(node))
-        node.replica.notes.set(NOTE, ALL_EPOCHS, inFile(node));
+      const { notes } = node.replica;
+      if (notes.get(NOTE, ALL_EPOCHS) !== inFile(node)) notes.set(NOTE, ALL_EPOCHS, inFile(node));
+      if (lastWish(node)) notes.set(WISH_NOTE, ALL_EPOCHS, '');
     },
     warnIfOverruled({ context: { node } }) {
       if (inCluster(node) === inFile(node)) return;
@@ -84,33 +114,65 @@ export const steward = setup({
   states: {
     starting: {
       always: [
-        { guard: 'fileWasEdited', target: 'asking' },
+        { guard: 'fileWasEdited', target: 'wishing' },
         { actions: 'noteFile', target: 'comparing' },
       ],
     },
-    asking: {
+    wishing: {
       description: 'The edit is noted only once it is dealt with, so a crash does not lose it.',
-      after: {
-        check: [
-          { guard: 'clusterHoldsPrevious', actions: 'askForFile', target: 'asking', reenter: true },
-          {
-            guard: 'epochIsCurrent',
-            actions: ['noteFile', 'warnIfOverruled'],
-            target: 'following',
+      initial: 'catchingUp',
+      onDone: { actions: ['noteFile', 'warnIfOverruled'], target: 'following' },
+      states: {
+        catchingUp: {
+          after: {
+            check: [
+              {
+                guard: not('epochIsCurrent'),
+                actions: 'pollAcceptors',
+                target: 'catchingUp',
+                reenter: true,
+              },
+              { guard: 'clusterHoldsPrevious', target: 'noting' },
+              { target: 'dealtWith' },
+            ],
           },
-          { actions: 'pollAcceptors', target: 'asking', reenter: true },
-        ],
+        },
+        noting: {
+          description: 'So that after a crash it does not ask for what was granted and undone.',
+          entry: 'noteWish',
+          on: { wishNoted: 'asking' },
+        },
+        asking: {
+          initial: 'checking',
+          states: {
+            checking: {
+              always: [
+                { guard: 'clusterHoldsPrevious', actions: 'askForFile', target: 'waiting' },
+                { target: '#steward.wishing.dealtWith' },
+              ],
+            },
+            waiting: { after: { check: 'checking' } },
+          },
+        },
+        dealtWith: { type: 'final' },
       },
     },
     comparing: {
       after: {
         check: [
-          { guard: 'epochIsCurrent', actions: 'warnIfOverruled', target: 'following' },
-          { actions: 'pollAcceptors', target: 'comparing', reenter: true },
+          {
+            guard: or(['epochIsCurrent', 'isLevelWithPeers']),
+            actions: 'warnIfOverruled',
+            target: 'following',
+          },
+          { target: 'comparing', reenter: true },
         ],
       },
     },
-    following: { on: { delivered: { guard: 'ledgerIsOverfull', target: 'crowded' } } },
+    following: {
+      always: { guard: 'ledgerIsOverfull', target: 'crowded' },
+      on: { delivered: { guard: 'ledgerIsOverfull', target: 'crowded' } },
+    },
     crowded: {
       description: 'Where each node has its own order, senders are forgotten only between epochs.',
       entry: 'askForFreshEpoch',

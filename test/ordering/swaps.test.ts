@@ -171,6 +171,28 @@ describe('a restart with an edited file', () => {
     );
   });
 
+  it.each([0, 50])('is not asked for again by a node that died %i ms after it', async (ms) => {
+    const cluster = await Scenario.formed(3);
+    await restartWith(cluster, 'a', 'sequencer');
+    await cluster.until(() => cluster.epochOf('b')?.strategy === 'sequencer');
+    await cluster.pass(ms);
+    cluster.cutPower('a');
+    await cluster.world.finish(cluster.apply({ strategy: 'consensus' }, ['b']));
+    await cluster.restart('a');
+    await cluster.until(() => cluster.logs('a').includes('though its file says sequencer'));
+    await cluster.pass(2000);
+    expect(new Set(strategies(cluster))).toEqual(new Set(['consensus']));
+  });
+
+  it('counts again when the same edit is made a second time', async () => {
+    const cluster = await Scenario.formed(3);
+    for (const strategy of ['sequencer', 'consensus', 'sequencer'] as const) {
+      await restartWith(cluster, 'a', strategy);
+      await cluster.until(() => strategies(cluster).every((name) => name === strategy));
+    }
+    expect(cluster.logs('a')).not.toContain('though its file says');
+  });
+
   it('is not forgotten if the node dies before the cluster has heard of it', async () => {
     const cluster = await Scenario.formed(3);
     const heal = cluster.partition(['c'], ['a', 'b']);
@@ -188,7 +210,8 @@ describe('a restart with an edited file', () => {
 
 it('is not undone by an earlier apply that still waits for a slow node', async () => {
   const cluster = await Scenario.formed(4);
-  cluster.drop((message, _, to) => to === 'd' && message.type === 'entries');
+  // Nor may it be the one that seals.
+  cluster.drop(({ type }, _, to) => to === 'd' && (type === 'entries' || type === 'renew'));
   const apply = (strategy: StrategyName, via: string) =>
     watch(
       cluster
