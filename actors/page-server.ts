@@ -7,6 +7,9 @@ import type { Session } from '../transport/server.js';
 
 type Read = OfType<ClientRequest, 'read'>;
 
+/** With fewer of a reader's marks its page only begins earlier, so the rest can be ignored. */
+const MAX_MARKS = 1024;
+
 interface Reads {
   /** What each of a connection's readers waits for. */
   readonly requests: Map<number, Read>;
@@ -45,7 +48,9 @@ export class PageServer {
   request(node: NodeContext, session: Session, read: Read): void {
     const reads: Reads = this.waiting.get(session) ?? { requests: new Map(), isServing: false };
     this.waiting.set(session, reads);
-    reads.requests.set(read.id, read);
+    const { type, id, position, index } = read;
+    const seen = read.seen && { marks: read.seen.marks.slice(0, MAX_MARKS) };
+    reads.requests.set(id, { type, id, position, index, seen });
     // Readers that left never say so. One that is still there asks again.
     const [oldest] = reads.requests.keys();
     if (oldest !== undefined && reads.requests.size > MAX_READERS) reads.requests.delete(oldest);

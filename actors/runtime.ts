@@ -14,6 +14,7 @@ import { member } from '../machines/member/member.js';
 import { Peers } from '../machines/member/peers.js';
 import type { Replica } from '../machines/member/replica.js';
 import { steward } from '../machines/steward/steward.js';
+import { Probation } from '../machines/streamer/probation.js';
 import { detector } from '../membership/detector.js';
 import { rolesOfEpoch } from '../ordering/epochs.js';
 import { plannerFor } from '../ordering/strategies.js';
@@ -166,6 +167,7 @@ export class Runtime {
       random: host.random,
       peers: new Peers(host.clock, config.timing),
       planner: plannerFor(config),
+      probation: new Probation(host.clock, config.timing),
       ordering: NOT_ORDERING,
       overlay: undefined,
       membership: undefined,

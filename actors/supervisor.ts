@@ -1,15 +1,7 @@
 // Starts a node's roles, replaces those of an epoch when the next begins, and restarts one that
 // throws: alone if it only held what can be asked for again, or with all the others, from the disk,
 // if it may have left the durable tables half written.
-import {
-  assertEvent,
-  assign,
-  enqueueActions,
-  raise,
-  setup,
-  stopChild,
-  type AnyStateMachine,
-} from 'xstate';
+import { assertEvent, assign, enqueueActions, setup, type AnyStateMachine } from 'xstate';
 import { describeError, invariant, TuttiError } from '../core/errors.js';
 import type { Clock } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
@@ -65,6 +57,10 @@ function failedRole({ roles }: SupervisorContext, event: SupervisorEvent): Runni
   const role = roles.find(({ machine }) => machine.id === failureIn(event).actorId);
   invariant(role, 'only a running role can fail');
   return role;
+}
+
+function withDependents({ roles }: SupervisorContext, role: RunningRole): RunningRole[] {
+  return [role, ...roles.filter(({ machine }) => role.restartsWith?.includes(machine))];
 }
 
 function recentRestarts({ restartTimes, clock }: SupervisorContext): number[] {
@@ -127,13 +123,16 @@ export const supervisor = setup({
       const stack = error instanceof Error ? error.stack : undefined;
       context.logger.error(`Restarting the ${actorId}: ${describeError(error)}`, { stack });
     },
-    stopFailedRole: stopChild(({ event }) => failureIn(event).actorId),
-    scheduleRestart: raise(
-      ({ context, event }) => ({ type: 'restart' as const, role: failedRole(context, event) }),
-      { delay: ({ context }) => backoffMs(context) },
-    ),
+    stopAndScheduleRestart: enqueueActions(({ context, event, enqueue }) => {
+      for (const role of withDependents(context, failedRole(context, event))) {
+        enqueue.stopChild(role.machine.id);
+        enqueue.raise({ type: 'restart', role }, { delay: backoffMs(context) });
+      }
+    }),
     restartRole: enqueueActions(({ context, event, enqueue }) => {
       assertEvent(event, 'restart');
+      // A role may be due twice: for its own failure, and for that of one that it depends on.
+      enqueue.stopChild(event.role.machine.id);
       enqueue.spawnChild(...spawning(context, event.role));
     }),
     giveUp({ context, event }) {
@@ -174,7 +173,7 @@ export const supervisor = setup({
             actions: ['logFailure', 'countRestart'],
             target: 'backingOff',
           },
-          { actions: ['logFailure', 'countRestart', 'stopFailedRole', 'scheduleRestart'] },
+          { actions: ['logFailure', 'countRestart', 'stopAndScheduleRestart'] },
         ],
         restart: { guard: 'roleIsStillWanted', actions: 'restartRole' },
       },

@@ -11,6 +11,7 @@ import type { Peers } from './member/peers.js';
 import type { Replica } from './member/replica.js';
 import { overlayOf, type Overlay } from './overlay.js';
 import type { Planner } from './plan.js';
+import type { Probation } from './streamer/probation.js';
 
 /** What the epoch's strategy tells the rest of the node. */
 export interface OrderingState {
@@ -42,6 +43,7 @@ export interface NodeContext {
   readonly replica: Replica;
   readonly peers: Peers;
   readonly planner: Planner;
+  readonly probation: Probation;
   ordering: OrderingState;
   overlay: Overlay | undefined;
   membership: Membership | undefined;
@@ -71,6 +73,8 @@ export interface Role {
   readonly machine: AnyStateMachine;
   /** A role that throws may leave its tables half written, so these restart from the disk. */
   readonly writesReplica?: boolean;
+  /** Roles that must start over when this one does. */
+  readonly restartsWith?: readonly AnyStateMachine[];
   /** More input for the machine. */
   readonly input?: object;
 }

@@ -5,6 +5,7 @@ import { feeder } from '../machines/root/feeder.js';
 import { configurationOf, Merge } from '../machines/root/merge.js';
 import { root } from '../machines/root/root.js';
 import type { ApbcastOptions } from '../machines/overlay.js';
+import { streamer } from '../machines/streamer/streamer.js';
 import { defaultLevels, Tree, type Subgroup } from '../membership/tree.js';
 import { viewer } from '../membership/viewer.js';
 import { decodeValue } from '../transport/value.js';
@@ -40,7 +41,8 @@ export const apbcast: Strategy<ApbcastOptions> = {
     { machine: gossiper, input: { options } },
     { machine: root },
     ...streamerOn(epoch),
-    ...(epoch.broadcastsHere ? [{ machine: feeder }] : []),
+    // A new feeder knows nothing of what the stream has stored, so a seal must deliver that.
+    ...(epoch.broadcastsHere ? [{ machine: feeder, restartsWith: [streamer] }] : []),
   ],
   // Roots have merged only what a majority stores, so each has a beginning of this.
   tailOf(votes, replica, { layout }) {

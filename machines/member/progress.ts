@@ -11,10 +11,10 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
   return {
     type: 'progress',
     ...standing,
-
     folder,
     serving: canSubmit(node),
     healthy: hasHealthyDisk(node),
+    declinesStream: node.probation.declinesStream,
     asking,
   };
 }
@@ -53,7 +53,7 @@ export function announceProgress(node: NodeContext): void {
   if (neighbour !== undefined) ask(neighbour);
   if (takesPart) node.send(others, progressOf(node, false));
   // A stranger may mean that the cluster has formed anew, which only the acceptors can tell.
-  else if (!replica.epoch || peers.foreign().length > 0) ask(others);
-  else if (neighbour !== undefined) return;
-  else ask(config.nodes.length > tuning.detectorAboveNodes ? sample(random, others, 1) : others);
+  else if (peers.foreign().length > 0 || others.length < participants.length) ask(others);
+  else if (neighbour === undefined)
+    ask(config.nodes.length > tuning.detectorAboveNodes ? sample(random, others, 1) : others);
 }

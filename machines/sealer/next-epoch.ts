@@ -21,12 +21,20 @@ export function nextEpoch(input: EpochInput, wishes: Wishes): Epoch {
     author: node.self,
     folderOf: (id) =>
       reportInEpoch(input, id)?.folder ?? voters.get(id) ?? node.peers.lastFolderOf(id),
-    isFit: (id) => reportInEpoch(input, id)?.healthy === true && !wishes.without.includes(id),
+    isFit: (id) => isFit(input, id) && !wishes.without.includes(id),
     rateOf: (id) => measuredRate(input, id),
   };
   const { strategy, options } = wishes.ordering ?? record;
   const layout = node.planner.layout({ strategy, options }, census);
   return { ...record, number: epoch.number + 1, participants, strategy, options, layout };
+}
+
+/** When one epoch follows hard on another, a broadcaster may not have spoken from this one yet. */
+function isFit(input: EpochInput, id: string): boolean {
+  const hasStream = input.epoch.record.layout.streams.some(({ node }) => node === id);
+  const report =
+    reportInEpoch(input, id) ?? (hasStream ? input.node.peers.reportOf(id) : undefined);
+  return report !== 'foreign' && report?.healthy === true && !report.declinesStream;
 }
 
 function measuredRate({ node: { replica }, epoch }: EpochInput, id: string): number | undefined {

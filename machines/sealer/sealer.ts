@@ -19,7 +19,9 @@ export interface SealerInput extends EpochInput {
   readonly tailOf: TailRule;
 }
 
-type SealerEvent = EventOf<'seal' | 'renew' | 'promised' | 'accepted' | 'refused' | 'delivered'>;
+type SealerEvent = EventOf<
+  'seal' | 'renew' | 'promised' | 'accepted' | 'refused' | 'delivered' | 'diskCaughtUp'
+>;
 
 interface SealerContext extends SealerInput {
   readonly wishes: Wishes;
@@ -33,6 +35,11 @@ interface SealerContext extends SealerInput {
 function phaseTwo({ proposals, ending }: SealerContext): Ending & { proposals: Proposals } {
   invariant(proposals && ending, 'the ending is planned before it is proposed');
   return { ...ending, proposals };
+}
+
+function decisionsOf(context: SealerContext): Decision[] {
+  const { tail, succession, firstIndex } = phaseTwo(context);
+  return [...tail, succession].map(({ value }, offset) => ({ index: firstIndex + offset, value }));
 }
 
 export const sealer = setup({
@@ -96,14 +103,10 @@ export const sealer = setup({
       assertEvent(event, 'refused');
       return { round: Math.max(round, event.higher.round) };
     }),
-    release({ context }) {
-      const { tail, succession, firstIndex } = phaseTwo(context);
-      const decisions = [...tail, succession].map(({ value }, offset): Decision => {
-        return { index: firstIndex + offset, value };
-      });
-      context.node.tell({ type: 'released', decisions, holders: [] });
-      context.node.tell({ type: 'ordered', decisions });
-    },
+    release: ({ context }) =>
+      context.node.tell({ type: 'released', decisions: decisionsOf(context), holders: [] }),
+    deliver: ({ context }) =>
+      context.node.tell({ type: 'ordered', decisions: decisionsOf(context) }),
   },
   delays: {
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
@@ -183,6 +186,10 @@ export const sealer = setup({
       description: 'Leaves it to a rival, until the acceptor finds that the seal is abandoned.',
       on: { seal: 'ending' },
     },
-    decided: { entry: 'release' },
+    decided: {
+      description: 'The member holds no entry of its own order back while its disk is behind.',
+      entry: ['release', 'deliver'],
+      on: { diskCaughtUp: { actions: 'deliver' } },
+    },
   },
 });

@@ -12,7 +12,7 @@ import { askForRenewal, hearsMajority } from '../sealer/renewal.js';
 import { Outflow } from './outflow.js';
 
 type StreamerEvent = EventOf<
-  'claimed' | 'submit' | 'endOfTurn' | 'accepted' | 'delivered' | 'nudge' | 'slowDown'
+  'claimed' | 'offer' | 'submit' | 'endOfTurn' | 'accepted' | 'delivered' | 'nudge' | 'slowDown'
 >;
 
 interface StreamerContext extends EpochInput {
@@ -31,10 +31,17 @@ export const streamer = setup({
     hasFreshStream: ({ context }) => placeOf(context) >= 0 && !hasClaimed(context),
     diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
     hearsMajority: ({ context }) => hearsMajority(context),
+    isDueRest: ({ context }) => context.node.probation.isDueRest,
     isNeeded: ({ context }) => context.node.peers.serving().length === 0 || placeOf(context) >= 0,
   },
   actions: {
     claim: ({ context }) => claim(context),
+    declineStreams({ context }) {
+      context.node.probation.declinesStream = true;
+    },
+    welcomeStreams({ context }) {
+      context.node.probation.declinesStream = false;
+    },
     reportReady: ({ context }) => reportOrdering(context.node, { ready: true, leader: undefined }),
     reportOutside: ({ context }) =>
       reportOrdering(context.node, { ready: false, leader: undefined }),
@@ -63,14 +70,17 @@ export const streamer = setup({
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
     calm: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     check: ({ context: { node } }) => jittered(node, node.config.timing.heartbeatMs),
+    rest: ({ context: { node } }) => node.probation.restLeftMs,
     probation: ({ context: { node } }) => jittered(node, 2 * node.config.timing.electionTimeoutMs),
   },
 }).createMachine({
   id: 'streamer',
-  context: ({ input }) => ({
-    ...input,
-    outflow: new Outflow(input, FIRST_BROADCAST_STREAM + placeOf(input)),
-  }),
+  context({ input }) {
+    // Here and not in an action, which would run only after the first guards and delays are read.
+    if (placeOf(input) >= 0) input.node.probation.noteStream();
+    else input.node.probation.noteNoStream();
+    return { ...input, outflow: new Outflow(input, FIRST_BROADCAST_STREAM + placeOf(input)) };
+  },
   initial: 'starting',
   states: {
     starting: { always: [{ guard: 'hasFreshStream', target: 'claiming' }, { target: 'outside' }] },
@@ -121,20 +131,48 @@ export const streamer = setup({
       },
     },
     outside: {
-      description: 'Has no stream. If others serve, it first shows that it stays up.',
+      description: 'Has no stream, and sends through a peer. It waits only while a peer serves.',
       entry: 'reportOutside',
-      initial: 'watching',
-      after: { probation: '.applying' },
+      initial: 'waiting',
       states: {
-        watching: {
-          after: {
-            check: [
-              { guard: 'isNeeded', target: 'applying' },
-              { target: 'watching', reenter: true },
-            ],
+        waiting: {
+          type: 'parallel',
+          states: {
+            turn: {
+              initial: 'judging',
+              states: {
+                judging: {
+                  always: [{ guard: 'isDueRest', target: 'resting' }, { target: 'proving' }],
+                },
+                proving: {
+                  description: 'Shows that it stays up.',
+                  after: { probation: '#streamer.outside.applying' },
+                },
+                resting: {
+                  description: 'It has been left out again and again: a link may be broken.',
+                  entry: 'declineStreams',
+                  after: { rest: 'rested' },
+                },
+                rested: { on: { offer: '#streamer.outside.applying' } },
+              },
+            },
+            need: {
+              initial: 'watching',
+              states: {
+                watching: {
+                  after: {
+                    check: [
+                      { guard: 'isNeeded', target: '#streamer.outside.applying' },
+                      { target: 'watching', reenter: true },
+                    ],
+                  },
+                },
+              },
+            },
           },
         },
         applying: {
+          entry: 'welcomeStreams',
           after: {
             check: [
               {

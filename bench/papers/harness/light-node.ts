@@ -10,6 +10,7 @@ import type { NodeEvent } from '../../../machines/events.js';
 import { Peers } from '../../../machines/member/peers.js';
 import type { Replica } from '../../../machines/member/replica.js';
 import type { Planner } from '../../../machines/plan.js';
+import { Probation } from '../../../machines/streamer/probation.js';
 import type { PeerMessage } from '../../../transport/messages.js';
 import type { Bus } from './bus.js';
 
@@ -64,6 +65,7 @@ export class LightNode {
       replica,
       peers: new Peers(clock, config.timing),
       planner,
+      probation: new Probation(clock, config.timing),
       ordering: NOT_ORDERING,
       overlay: undefined,
       membership: undefined,
