@@ -1,5 +1,4 @@
 import { describe, expect, it } from '@jest/globals';
-import { once } from 'node:events';
 import * as fs from 'node:fs';
 import { join } from 'node:path';
 import { createZeromqNetwork } from '../../transport/zeromq/network.js';
@@ -9,7 +8,6 @@ import {
   folder,
   freePath,
   freePort,
-  network,
   plainServer,
   runChild,
   serve,
