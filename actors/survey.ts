@@ -97,6 +97,6 @@ export class Survey {
     });
     const strategy = current[0]?.strategy ?? config.ordering.strategy;
     const settings = replica.epoch?.number === epoch ? settingsOf(replica.epoch.record) : [];
-    this.done({ strategy, epoch, leader, nodes, settings });
+    this.done({ strategy, epoch, leader, nodes, settings, reigns: [...replica.reigns] });
   }
 }

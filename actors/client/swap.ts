@@ -1,6 +1,7 @@
 import { TuttiError } from '../../core/errors.js';
 import type { Clock } from '../../core/host.js';
 import { differences } from '../../machines/founder/genesis.js';
+import { describeOrdering } from '../../machines/plan.js';
 import type { Ordering } from '../../transport/messages.js';
 import type { Findings } from '../survey.js';
 
@@ -22,9 +23,24 @@ export interface SwapResult {
   readonly epoch: number;
 }
 
+/** A node that hears only a minority may not know of later swaps. */
+function isCurrent({ epoch, nodes, settings }: Findings): boolean {
+  const acceptors = nodes.filter(({ roles }) => roles.includes('acceptor'));
+  const present = acceptors.filter((node) => node.epoch === epoch);
+  return settings.length > 0 && 2 * present.length > acceptors.length;
+}
+
+/** The first epoch from `start` on that had the ordering, though another may have it no more. */
+function firstEpochWith({ reigns }: Findings, wanted: Ordering, start: number): number | undefined {
+  const reign = reigns.find(({ ordering }, at) => {
+    return ordering === describeOrdering(wanted) && (reigns[at + 1]?.since ?? Infinity) > start;
+  });
+  return reign && Math.max(start, reign.since);
+}
+
 /**
- * Asks for an ordering until the cluster has it. Each request names the epoch that it is to end, so
- * one that arrives late, after someone else's swap, undoes nothing.
+ * Asks for an ordering until the cluster has had it. Each request names the epoch that it is to
+ * end, so one that arrives late, after someone else's swap, undoes nothing.
  */
 export async function swap({
   clock,
@@ -36,6 +52,7 @@ export async function swap({
 }: SwapOptions): Promise<SwapResult> {
   const deadline = clock.now() + TIMEOUT_MS;
   let from: string | undefined;
+  let start: number | undefined;
   let reached: number | undefined;
   for (;;) {
     const findings = await survey();
@@ -47,18 +64,21 @@ export async function swap({
       throw new TuttiError('INCOMPATIBLE', message);
     }
     const isLate = clock.now() > deadline;
-    // Once it has happened, another ordering is someone else's later swap.
-    if (current === settings[0]) reached ??= epoch;
+    if (isCurrent(findings)) start ??= epoch;
+    const isInformed = start !== undefined && current !== undefined && epoch >= start;
+    if (isInformed) reached ??= firstEpochWith(findings, ordering, start ?? epoch);
     const goal = reached;
     if (goal !== undefined && (isLate || nodes.every((node) => (node.epoch ?? goal) >= goal))) {
       return { from, epoch: goal };
     }
     if (isLate) {
-      const message =
-        'the swap has not happened, though it still may; a majority of the acceptors must be running.';
-      throw new TuttiError('TIMEOUT', message);
+      const outcome =
+        from === undefined
+          ? 'nothing was applied'
+          : 'the swap has not happened, though it still may';
+      throw new TuttiError('TIMEOUT', `${outcome}; a majority of the acceptors must be running.`);
     }
-    if (current !== undefined && reached === undefined) {
+    if (isInformed && reached === undefined) {
       from ??= current;
       ask(epoch, ordering);
     }

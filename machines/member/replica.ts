@@ -10,8 +10,16 @@ import { Votes, type StoredVote } from '../../storage/votes.js';
 import { decodeBatch, type Batch } from '../../transport/batch.js';
 import { decodeValue, type Epoch, type Stamp } from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
+import { describeOrdering } from '../plan.js';
 import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
+
+const REIGNS_KEPT = 16;
+
+interface Reign {
+  readonly ordering: string;
+  readonly since: number;
+}
 
 interface Pace {
   readonly time: number;
@@ -38,8 +46,8 @@ export class Replica {
   ledger = new Ledger({ senderLimit: 0, keyLimit: 0 });
   /** What the log holds of this epoch's streams, its own aside. */
   taken: Vector = [];
-  /** The number of the epoch in which the present strategy and options took over. */
-  orderedSince = 0;
+  /** The latest orderings, each with the epoch in which it took over; the present one is last. */
+  reigns: readonly Reign[] = [];
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 
@@ -133,8 +141,10 @@ export class Replica {
     invariant(follows, 'each epoch begins where the one before it was decided to end');
     if (!this.epoch) this.ledger = new Ledger(epoch);
     if (this.epoch?.hasOwnOrder) this.ledger.lineUp(index);
-    const { strategy, options } = this.epoch?.record ?? {};
-    if (strategy !== epoch.strategy || options !== epoch.options) this.orderedSince = epoch.number;
+    const ordering = describeOrdering(epoch);
+    if (ordering !== this.reigns.at(-1)?.ordering) {
+      this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);
+    }
     this.taken = [];
     this.paces.clear();
     this.epoch = new EpochView(epoch, this.self, this.folderId);

@@ -28,16 +28,21 @@ function lastWish({ replica }: NodeContext): { since: number; ordering: string }
   return ordering === undefined ? undefined : { since: Number(since), ordering };
 }
 
-/** What the file said before it was edited. With a wish pending, the cluster may hold either. */
-function beforeEdit(node: NodeContext): (string | undefined)[] {
-  const earlier = [node.replica.notes.get(NOTE, ALL_EPOCHS), lastWish(node)?.ordering];
-  return earlier.filter((ordering) => ordering !== undefined && ordering !== inFile(node));
+function orderedSince({ replica }: NodeContext): number {
+  return replica.reigns.at(-1)?.since ?? 0;
 }
 
 /** The ordering has changed since the wish was put, if only there and back. */
-function wishIsSpent(node: NodeContext): boolean {
+function hasLapsed(node: NodeContext): boolean {
   const wish = lastWish(node);
-  return wish?.ordering === inFile(node) && wish.since !== node.replica.orderedSince;
+  return wish !== undefined && wish.since !== orderedSince(node);
+}
+
+/** What the file said before it was edited. With a wish pending, the cluster may hold either. */
+function beforeEdit(node: NodeContext): (string | undefined)[] {
+  const settled = hasLapsed(node) ? undefined : node.replica.notes.get(NOTE, ALL_EPOCHS);
+  const earlier = [settled, lastWish(node)?.ordering];
+  return earlier.filter((ordering) => ordering !== undefined && ordering !== inFile(node));
 }
 
 function inEpoch<Result>(
@@ -60,7 +65,7 @@ export const steward = setup({
   guards: {
     fileWasEdited: ({ context: { node } }) => beforeEdit(node).length > 0,
     clusterHoldsPrevious: ({ context: { node } }) =>
-      beforeEdit(node).includes(inCluster(node)) && !wishIsSpent(node) && !objectionToFile(node),
+      beforeEdit(node).includes(inCluster(node)) && !objectionToFile(node),
     // This node's own log may be old, and say what the cluster has long since changed.
     epochIsCurrent: ({ context: { node } }) => inEpoch(node, hearsMajority) === true,
     // Enough for a warning, and it spares the acceptors a poll by every member.
@@ -86,9 +91,9 @@ export const steward = setup({
     askForFreshEpoch: ({ context: { node } }) => inEpoch(node, askForRenewal),
     pollAcceptors: ({ context: { node } }) => inEpoch(node, pollAcceptors),
     noteWish({ context: { node } }) {
-      const { notes, orderedSince } = node.replica;
+      const { notes } = node.replica;
       notes.set(NOTE, ALL_EPOCHS, inCluster(node) ?? '');
-      notes.set(WISH_NOTE, ALL_EPOCHS, `${orderedSince} ${inFile(node)}`, () => {
+      notes.set(WISH_NOTE, ALL_EPOCHS, `${orderedSince(node)} ${inFile(node)}`, () => {
         node.tell({ type: 'wishNoted' });
       });
     },
@@ -108,6 +113,7 @@ export const steward = setup({
   delays: { check: ({ context: { node } }) => 2 * node.config.timing.heartbeatMs },
 }).createMachine({
   id: 'steward',
+  description: 'Carries a wish for another ordering to the acceptors.',
   context: ({ input }) => input,
   initial: 'starting',
   on: { apply: { guard: 'isAboutThisEpoch', actions: 'askForClient' } },

@@ -90,6 +90,35 @@ describe('apply', () => {
     );
   });
 
+  it('does not take the word of a node that is cut off from a later swap', async () => {
+    const cluster = await Scenario.formed(3);
+    const heal = cluster.partition(['c'], ['a', 'b']);
+    await cluster.world.finish(cluster.apply({ strategy: 'sequencer' }, ['a']));
+    const back = watch(cluster.apply({ strategy: 'consensus' }, ['c']));
+    await cluster.pass(2500);
+    expect(back.value).toBeUndefined();
+    heal();
+    await cluster.until(() => back.isSettled);
+    expect(back.value).toMatchObject({ from: 'ordering: sequencer' });
+    expect(new Set(strategies(cluster))).toEqual(new Set(['consensus']));
+  });
+
+  it('does not swap again when its swap was over before it looked', async () => {
+    const cluster = await Scenario.formed(3);
+    const slow = cluster.connect('slow', ['a']);
+    const first = watch(slow.api.apply(withOrdering(cluster.config, { strategy: 'sequencer' })));
+    await cluster.until(() =>
+      cluster.ids.some((id) => cluster.replica(id).votes.promised?.sealing),
+    );
+    slow.process.pause();
+    await cluster.until(() => cluster.epochOf('b')?.strategy === 'sequencer');
+    await cluster.world.finish(cluster.apply({ strategy: 'apbcast' }, ['b']));
+    slow.process.resume();
+    await cluster.until(() => first.isSettled);
+    expect(first.value).toEqual({ from: 'ordering: consensus', epoch: 2 });
+    expect(new Set(strategies(cluster))).toEqual(new Set(['apbcast']));
+  });
+
   const isSuccession = (message: PeerMessage) =>
     'stream' in message && message.stream === SUCCESSION_STREAM;
   const steps: [string, (message: PeerMessage) => boolean][] = [
@@ -181,6 +210,17 @@ describe('a restart with an edited file', () => {
     await cluster.restart('a');
     await cluster.until(() => cluster.logs('a').includes('though its file says sequencer'));
     await cluster.pass(2000);
+    expect(new Set(strategies(cluster))).toEqual(new Set(['consensus']));
+  });
+
+  it('does not count from the value before a swap that was granted and undone', async () => {
+    const cluster = await Scenario.formed(3);
+    await restartWith(cluster, 'a', 'sequencer');
+    await cluster.until(() => cluster.epochOf('b')?.strategy === 'sequencer');
+    cluster.cutPower('a');
+    await cluster.world.finish(cluster.apply({ strategy: 'consensus' }, ['b']));
+    await restartWith(cluster, 'a', 'apbcast');
+    await cluster.pass(3000);
     expect(new Set(strategies(cluster))).toEqual(new Set(['consensus']));
   });
 
