@@ -173,6 +173,7 @@ export class Runtime {
       membership: undefined,
       glimpses: [],
       isStalled: false,
+      isStuck: false,
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;

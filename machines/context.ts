@@ -51,6 +51,8 @@ export interface NodeContext {
   glimpses: Glimpse[];
   /** The disk has long been too far behind for the member to deliver. */
   isStalled: boolean;
+  /** A batch has long waited here for its place in the log. */
+  isStuck: boolean;
   /** Sends to nodes, which may include this one. */
   send(to: string | readonly string[], message: PeerMessage): void;
   /** Tells this node's roles, after the present step. */
@@ -93,8 +95,17 @@ export function relaysOf(node: NodeContext): readonly string[] {
   return replica.epoch?.record.layout.streams.map((stream) => stream.node) ?? [];
 }
 
-export function hasHealthyDisk({ replica, config, isStalled }: NodeContext): boolean {
-  return !isStalled && replica.journal.busyForMs < config.timing.electionTimeoutMs;
+/** In election timeouts. A hang that has ended must not excuse another as long. */
+const LONGEST_WRITE = 20;
+
+/** How long a write may take on a disk that is merely slow, going by the last one. */
+export function writeAllowanceMs({ replica, config }: NodeContext): number {
+  return Math.min(2 * replica.journal.lastWriteMs, LONGEST_WRITE * config.timing.electionTimeoutMs);
+}
+
+export function hasHealthyDisk(node: NodeContext): boolean {
+  const overdueMs = node.replica.journal.busyForMs - writeAllowanceMs(node);
+  return !node.isStalled && overdueMs < node.config.timing.electionTimeoutMs;
 }
 
 export function reportOrdering(node: NodeContext, state: OrderingState): void {

@@ -53,13 +53,17 @@ export const pabcast: Strategy<VotingOptions> = {
   roles(options, epoch) {
     const input = { options };
     const charts = [
-      voter,
       ...(epoch.votesHere ? [sweeper] : []),
       ...(epoch.hasOwnOrder ? [auditor] : []),
       // A folder that the epoch does not name may have forgotten its promises to the group.
       ...(options.deterministic && epoch.isVoterHere ? [caucus] : []),
     ];
-    return [...charts.map((machine) => ({ machine, input })), ...streamerOn(epoch)];
+    return [
+      // The sweeper must not count on a nomination that a new voter has forgotten.
+      { machine: voter, input, restartsWith: [sweeper] },
+      ...charts.map((machine) => ({ machine, input })),
+      ...streamerOn(epoch),
+    ];
   },
   // First the rounds whose outcomes are stored, which may have been delivered; then the rest.
   tailOf(votes, replica) {

@@ -25,6 +25,8 @@ export interface JournalOptions {
  * that arrived during the one before. A record's address is its offset in the whole sequence.
  */
 export class Journal {
+  /** How long the last write took, with its sync. */
+  lastWriteMs = 0;
   private bases: number[] = [];
   private active: Segment | undefined;
   private end = 0;
@@ -131,6 +133,8 @@ export class Journal {
   private async writeAtEndOfTurn(): Promise<void> {
     await new Promise<void>((resolve) => this.options.clock.defer(resolve));
     await this.guarded(() => this.writeGroup());
+    this.lastWriteMs = this.busyForMs;
+    this.writingSince = this.options.clock.now();
     this.release();
     this.writer = undefined;
     this.schedule();

@@ -4,7 +4,7 @@
 import { and, assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
 import { pageOf } from '../../core/log.js';
-import { jittered, type EpochInput } from '../context.js';
+import { jittered, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal, votersHeard } from '../sealer/renewal.js';
 import { compareBallots, compareSlots } from './ballot.js';
@@ -108,12 +108,15 @@ export const acceptor = setup({
     // Each sealer that has failed gives the next more time, in case disks are slow.
     sealIsAbandoned({ context: { node } }) {
       const stretch = Math.min(node.replica.votes.promised?.round ?? 1, MAX_STRETCH);
-      return jittered(node, stretch * node.config.timing.electionTimeoutMs);
+      return (
+        jittered(node, stretch * node.config.timing.electionTimeoutMs) + 2 * writeAllowanceMs(node)
+      );
     },
     admissionRetry: ({ context: { node } }) => node.config.timing.electionTimeoutMs / 2,
   },
 }).createMachine({
   id: 'acceptor',
+  description: 'Promises and votes, and answers once its disk has that.',
   context: ({ input }) => input,
   initial: 'starting',
   states: {

@@ -78,6 +78,9 @@ export const broadcaster = setup({
     forward: ({ context, event }) => forward(context, [offered(event)]),
     forwardAll: ({ context }) => forward(context, context.pending.stalledFor(0)),
     age: ({ context: { pending } }) => pending.tick(),
+    reportStall({ context: { node, pending } }) {
+      node.isStuck = !pending.isEmpty && pending.longestStall >= STUCK_TICKS;
+    },
     raiseOverdue: raise({ type: 'overdue' }),
   },
   delays: {
@@ -86,6 +89,7 @@ export const broadcaster = setup({
   },
 }).createMachine({
   id: 'broadcaster',
+  description: "Sees senders' batches into the log, through failovers and losses.",
   context: ({ input: { node } }) => ({ node, pending: new Pending(), relay: undefined }),
   type: 'parallel',
   states: {
@@ -131,9 +135,9 @@ export const broadcaster = setup({
       initial: 'idle',
       on: { offer: { guard: 'isSettled', actions: 'answerAtOnce' } },
       states: {
-        idle: { always: { guard: 'hasPending', target: 'waiting' } },
+        idle: { entry: 'reportStall', always: { guard: 'hasPending', target: 'waiting' } },
         waiting: {
-          entry: 'age',
+          entry: ['age', 'reportStall'],
           always: { guard: 'nothingPending', target: 'idle' },
           on: { delivered: { actions: 'answerDelivered' } },
           after: {

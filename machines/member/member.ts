@@ -125,6 +125,7 @@ export const member = setup({
   },
 }).createMachine({
   id: 'member',
+  description: "Delivers entries in order, notices gaps, and repairs them from a peer's log.",
   context: ({ input: { node } }) => ({
     node,
     backlog: new Backlog(node.replica),

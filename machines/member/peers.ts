@@ -100,6 +100,10 @@ export class Peers {
     return this.select(this.reports, (report) => report !== 'foreign' && report.serving);
   }
 
+  needingRelay(): string[] {
+    return this.select(this.reports, (report) => report !== 'foreign' && report.needsRelay);
+  }
+
   private select<Fact>(table: Map<string, Heard<Fact>>, test: (fact: Fact) => boolean): string[] {
     const matching = [...table].filter(([, heard]) => this.isFresh(heard) && test(heard.fact));
     return matching.map(([peer]) => peer);

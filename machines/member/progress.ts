@@ -15,6 +15,7 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
     serving: canSubmit(node),
     healthy: hasHealthyDisk(node),
     declinesStream: node.probation.declinesStream,
+    needsRelay: node.isStuck && !canSubmit(node),
     asking,
   };
 }

@@ -8,7 +8,13 @@ import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Ballot } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
-import { jittered, NOT_ORDERING, reportOrdering, type EpochInput } from '../context.js';
+import {
+  jittered,
+  NOT_ORDERING,
+  reportOrdering,
+  writeAllowanceMs,
+  type EpochInput,
+} from '../context.js';
 import type { EventOf } from '../events.js';
 import { Backers, canBack, mayVote } from '../replication/backers.js';
 import { batchIn, learn, passToLeader, Pipeline, recoverTail } from '../replication/pipeline.js';
@@ -187,11 +193,13 @@ export const proposer = setup({
     leaderTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     electionTimeout({ context: { node, elections } }) {
       const stretch = Math.min(elections, MAX_ELECTION_STRETCH);
-      return jittered(node, (stretch * node.config.timing.electionTimeoutMs) / 2);
+      const patienceMs = jittered(node, (stretch * node.config.timing.electionTimeoutMs) / 2);
+      return patienceMs + 2 * writeAllowanceMs(node);
     },
   },
 }).createMachine({
   id: 'proposer',
+  description: 'consensus: elects a leader by Paxos, and then leads or follows.',
   context: ({ input }) => ({
     ...input,
     highest: undefined,

@@ -5,7 +5,7 @@
 // sending; here one that waits asks the others for a timestamp, and if none comes it asks for an
 // epoch without the one that is gone.
 import { assertEvent, setup } from 'xstate';
-import type { EpochInput } from '../context.js';
+import { writeAllowanceMs, type EpochInput } from '../context.js';
 import { overlayOf } from '../overlay.js';
 import type { EventOf, StreamEntry } from '../events.js';
 import { askForRenewal, reportInEpoch } from '../sealer/renewal.js';
@@ -84,7 +84,8 @@ export const feeder = setup({
     waitsForTheGone: ({ context }) => goneBroadcasters(context).length > 0,
     hasWaitedTooLong({ context }) {
       const { heartbeatMs, electionTimeoutMs } = context.node.config.timing;
-      return (oldestBatch(context)?.ticks ?? 0) * heartbeatMs > 2 * electionTimeoutMs;
+      const patienceMs = 2 * (electionTimeoutMs + writeAllowanceMs(context.node));
+      return (oldestBatch(context)?.ticks ?? 0) * heartbeatMs > patienceMs;
     },
   },
   actions: {
@@ -120,6 +121,8 @@ export const feeder = setup({
   delays: { retry: ({ context: { node } }) => node.config.timing.heartbeatMs },
 }).createMachine({
   id: 'feeder',
+  description:
+    "apbcast: feeds this node's stream to the roots, and asks idle streams for timestamps.",
   context: ({ input }) => ({ ...input, unmerged: [] }),
   initial: 'idle',
   on: {

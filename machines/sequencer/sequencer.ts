@@ -104,6 +104,7 @@ export const sequencer = setup({
   },
 }).createMachine({
   id: 'sequencer',
+  description: 'sequencer: stamps batches, or follows the node that does and suspects it.',
   context: ({ input }) => ({
     ...input,
     sequencer: input.epoch.record.layout.sequencer ?? '',
@@ -122,24 +123,31 @@ export const sequencer = setup({
     },
     sequencing: {
       entry: 'reportSequencer',
-      initial: 'claiming',
+      type: 'parallel',
       always: { guard: 'diskIsStalled', target: 'suspecting' },
       on: { submit: { actions: 'enqueue' }, propose: { actions: 'enqueue' } },
       states: {
-        claiming: {
-          description: 'Notes on its disk that it has begun, so that it never begins twice.',
-          entry: 'claim',
-          on: { claimed: { actions: 'stamp', target: 'stamping' } },
-          after: { sequencerTimeout: '#sequencer.suspecting' },
-        },
-        stamping: {
-          initial: 'beating',
-          on: {
-            endOfTurn: { actions: 'stamp' },
-            accepted: { actions: 'countVote' },
-            delivered: { actions: ['advance', 'stamp'] },
-            following: { actions: 'countBacker' },
+        work: {
+          initial: 'claiming',
+          states: {
+            claiming: {
+              description: 'Notes on its disk that it has begun, so that it never begins twice.',
+              entry: 'claim',
+              always: { guard: not('diskIsHealthy'), target: '#sequencer.suspecting' },
+              on: { claimed: { actions: 'stamp', target: 'stamping' } },
+            },
+            stamping: {
+              on: {
+                endOfTurn: { actions: 'stamp' },
+                accepted: { actions: 'countVote' },
+                delivered: { actions: ['advance', 'stamp'] },
+              },
+            },
           },
+        },
+        office: {
+          initial: 'beating',
+          on: { following: { actions: 'countBacker' } },
           states: {
             beating: {
               entry: ['sendHeartbeat', 'countHeartbeat'],

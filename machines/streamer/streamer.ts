@@ -32,7 +32,12 @@ export const streamer = setup({
     diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
     hearsMajority: ({ context }) => hearsMajority(context),
     isDueRest: ({ context }) => context.node.probation.isDueRest,
-    isNeeded: ({ context }) => context.node.peers.serving().length === 0 || placeOf(context) >= 0,
+    isNeeded({ context }) {
+      const { peers } = context.node;
+      return (
+        peers.serving().length === 0 || peers.needingRelay().length > 0 || placeOf(context) >= 0
+      );
+    },
   },
   actions: {
     claim: ({ context }) => claim(context),
@@ -75,6 +80,7 @@ export const streamer = setup({
   },
 }).createMachine({
   id: 'streamer',
+  description: "apbcast and PABCast: writes this broadcaster's own stream to the acceptors.",
   context({ input }) {
     // Here and not in an action, which would run only after the first guards and delays are read.
     if (placeOf(input) >= 0) input.node.probation.noteStream();
@@ -131,7 +137,7 @@ export const streamer = setup({
       },
     },
     outside: {
-      description: 'Has no stream, and sends through a peer. It waits only while a peer serves.',
+      description: 'Has no stream, and sends through a peer. It waits only while nobody needs it.',
       entry: 'reportOutside',
       initial: 'waiting',
       states: {

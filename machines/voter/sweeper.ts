@@ -4,7 +4,7 @@
 import { assertEvent, assign, setup } from 'xstate';
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
 import { includes, join, type Vector } from '../../core/vector.js';
-import { jittered, type EpochInput } from '../context.js';
+import { jittered, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal } from '../sealer/renewal.js';
 
@@ -31,9 +31,14 @@ export const sweeper = setup({
     })),
     askForSeal: ({ context }) => askForRenewal(context),
   },
-  delays: { look: ({ context: { node } }) => jittered(node, node.config.timing.electionTimeoutMs) },
+  delays: {
+    // A bundle is put up after two writes: the acceptors', and its broadcaster's vote.
+    look: ({ context: { node } }) =>
+      jittered(node, node.config.timing.electionTimeoutMs) + 2 * writeAllowanceMs(node),
+  },
 }).createMachine({
   id: 'sweeper',
+  description: 'PABCast: asks for a seal when nobody puts a stored bundle up for the vote.',
   context: ({ input }) => ({ ...input, nominated: [], held: [] }),
   initial: 'watching',
   on: { round: { actions: 'noteNominated' } },

@@ -108,3 +108,39 @@ it('has no acceptor hear from every member when an apbcast cluster starts again'
   expect(heard).toContain('d');
   expect(heard.size).toBeLessThan(14);
 });
+
+it('ends the rest of a broadcaster that is the only way out for a member', async () => {
+  const config = { timing: { heartbeatMs: 100, electionTimeoutMs: 400 } };
+  const nodes = simConfig(4).nodes.map((node, at) => (at < 3 ? node : { ...node, roles: [] }));
+  const ordering = { strategy: 'apbcast' } as const;
+  const cluster = await Scenario.formed(4, { ordering, config: { ...config, nodes } });
+  const hasStream = () => cluster.epochOf('b')?.layout.streams.some(({ node }) => node === 'a');
+  for (let strikes = 0; strikes < 2; strikes++) {
+    await cluster.until(hasStream);
+    await cluster.pass(500);
+    const wish = { type: 'renew', from: 'c', ordering: null, without: ['a'] };
+    cluster.node('b').context!.tell({ ...wish, epoch: latestEpoch(cluster) });
+    await cluster.until(() => !hasStream());
+  }
+  await cluster.until(() =>
+    JSON.stringify(cluster.node('a').stateOf('streamer')).includes('rested'),
+  );
+  cluster.partition(['d'], ['b', 'c']);
+  expect(await cluster.send('d', 'through a')).toBe(1);
+});
+
+it('delivers a bundle whose nomination the voters lost in a restart', async () => {
+  const cluster = await Scenario.formed(3, { ordering: { strategy: 'pabcast' } });
+  let nomination;
+  cluster.drop((message) => message.type === 'round' && (nomination ??= message));
+  watch(cluster.api('a').broadcast('m1'));
+  await cluster.until(() => nomination);
+  cluster.kill('a');
+  for (const id of ['b', 'c']) {
+    cluster.node(id).sabotageRole('voter');
+    cluster.node(id).context!.tell({ ...nomination, from: 'a' });
+  }
+  await cluster.until(() => ['b', 'c'].every((id) => cluster.logs(id).includes('the voter')));
+  cluster.drop();
+  expect(await cluster.read('b', 1)).toEqual(['m1']);
+});

@@ -71,6 +71,7 @@ export class LightNode {
       membership: undefined,
       glimpses: [],
       isStalled: false,
+      isStuck: false,
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),
       fail,
