@@ -116,6 +116,7 @@ export const gossiper = setup({
   },
 }).createMachine({
   id: 'gossiper',
+  description: 'apbcast: carries ordered entries down the tree, a level at a time.',
   context({ input }) {
     const overlay = overlayOf(input.node);
     invariant(overlay, 'the viewer starts before the gossiper');

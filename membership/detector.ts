@@ -109,6 +109,8 @@ export const detector = setup({
   },
 }).createMachine({
   id: 'detector',
+  description:
+    'Gossips heartbeat counters in a large cluster, and suspects those that stop rising.',
   context({ input: { node, assumptions } }) {
     const members = node.config.nodes.length;
     const failRounds = roundsToFail({ ...defaultAssumptions(members), ...assumptions });

@@ -99,6 +99,7 @@ export const viewer = setup({
   },
 }).createMachine({
   id: 'viewer',
+  description: "apbcast: keeps this member's views of the tree, by gossip.",
   context: ({ input }) => ({
     ...input,
     overlay: TreeOverlay.of(input),

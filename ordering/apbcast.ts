@@ -35,6 +35,7 @@ export const apbcast: Strategy<ApbcastOptions> = {
     const biases = biasesOf(streams.map(({ node }) => census.rateOf(node)));
     return { streams: streams.map((stream, at) => ({ ...stream, bias: biases[at] ?? 0 })) };
   },
+  charts: [viewer, gossiper, root, streamer, feeder],
   // The viewer is first, as it makes the overlay that the others use.
   roles: (options, epoch) => [
     { machine: viewer, input: { options } },

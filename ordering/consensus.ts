@@ -9,6 +9,7 @@ export const consensus: Strategy = {
   schema: z.strictObject({}),
   guarantees: () => TOTAL_ORDER,
   layout: () => ({}),
+  charts: [proposer],
   roles: (_, epoch, self) => (epoch.participants.includes(self) ? [{ machine: proposer }] : []),
   tailOf: (votes, replica) => recoverTail(votes, replica.log.length),
 };

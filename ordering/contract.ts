@@ -1,3 +1,4 @@
+import type { AnyStateMachine } from 'xstate';
 import type { ZodType } from 'zod';
 import type { ClusterConfig } from '../core/cluster.js';
 import type { Guarantee } from '../core/guarantees.js';
@@ -25,6 +26,8 @@ export interface Strategy<Options extends object = object> {
   layout(options: Options, census: Census): Partial<Layout>;
   /** The roles that it runs on one node, beside the acceptor and the sealer. */
   roles(options: Options, epoch: EpochView, self: string): readonly Role[];
+  /** Every chart that `roles` may give, for `tutti export`. */
+  readonly charts: readonly AnyStateMachine[];
   readonly tailOf: TailRule;
 
   /** Why so many acceptors will not do, if they will not. */

@@ -6,6 +6,7 @@ import { join, type Vector } from '../core/vector.js';
 import { slotKey } from '../machines/acceptor/ballot.js';
 import { auditor } from '../machines/auditor/auditor.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
+import { streamer } from '../machines/streamer/streamer.js';
 import { lineUp } from '../machines/voter/bundles.js';
 import { caucus } from '../machines/voter/caucus.js';
 import type { VotingOptions } from '../machines/voter/electorate.js';
@@ -50,6 +51,7 @@ export const pabcast: Strategy<VotingOptions> = {
     });
     return { streams: streamsOf(census), voters, ownOrder: !isTotal(options) };
   },
+  charts: [streamer, voter, caucus, sweeper, auditor],
   roles(options, epoch) {
     const input = { options };
     const charts = [

@@ -9,6 +9,7 @@ export const sequencer: Strategy = {
   schema: z.strictObject({}),
   guarantees: () => TOTAL_ORDER,
   layout: (_, { author }) => ({ sequencer: author }),
+  charts: [chart],
   roles: (_, epoch, self) => (epoch.participants.includes(self) ? [{ machine: chart }] : []),
   tailOf: (votes, replica) => recoverTail(votes, replica.log.length),
 };

@@ -18,6 +18,8 @@ const STRATEGIES: Readonly<Record<StrategyName, Strategy>> = {
   pabcast,
 };
 
+export const STRATEGY_CHARTS = Object.values(STRATEGIES).flatMap(({ charts }) => charts);
+
 export interface Chosen {
   readonly strategy: Strategy;
   readonly options: object;

@@ -80,6 +80,7 @@ export const auditor = setup({
   delays: { lull: ({ context: { node } }) => node.config.timing.heartbeatMs },
 }).createMachine({
   id: 'auditor',
+  description: "PABCast: compares the end of its order with a peer's, and reports a difference.",
   context: ({ input }) => ({
     ...input,
     electorate: new Electorate(input),

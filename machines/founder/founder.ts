@@ -115,6 +115,7 @@ export const founder = setup({
   },
 }).createMachine({
   id: 'founder',
+  description: 'Forms the cluster, and notices when a majority has lost its data.',
   context: ({ input: { node } }) => ({
     node,
     nonce: '',

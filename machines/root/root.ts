@@ -104,6 +104,7 @@ export const root = setup({
   },
 }).createMachine({
   id: 'root',
+  description: "apbcast: merges the broadcasters' streams into one order.",
   context: ({ input }) => ({ ...input, merge: freshMerge(input), repairs: 0 }),
   initial: 'bystander',
   states: {

@@ -114,6 +114,7 @@ export const sealer = setup({
   },
 }).createMachine({
   id: 'sealer',
+  description: 'Ends an epoch, and decides the next by Paxos.',
   context: ({ input }) => ({
     ...input,
     wishes: NO_WISHES,
@@ -187,7 +188,7 @@ export const sealer = setup({
       on: { seal: 'ending' },
     },
     decided: {
-      description: 'The member holds no entry of its own order back while its disk is behind.',
+      description: 'The tail and the next epoch go to the member; again, if its disk was behind.',
       entry: ['release', 'deliver'],
       on: { diskCaughtUp: { actions: 'deliver' } },
     },

@@ -149,6 +149,7 @@ export const caucus = setup({
   },
 }).createMachine({
   id: 'caucus',
+  description: "PABCast: agrees on a group's vote in each round, by Paxos.",
   context: ({ input }) => {
     const { group } = new Electorate(input);
     const start = { round: 0, marks: [], ballot: undefined, seconds: new Map(), attempts: 0 };

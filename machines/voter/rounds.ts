@@ -29,6 +29,8 @@ export class Rounds {
   /** How this round ends, once that is known; and whether a peer told us, and so has delivered it. */
   outcome: Vector | undefined;
   isOutcomeHearsay = false;
+  /** The last round in which it knew of votes, for the inspector. */
+  ended: { readonly number: number; readonly tally: Tally } | undefined;
   readonly electorate: Electorate;
   readonly bundles: Bundles;
   /** All that is known to be stored; and of that, this node's own. */
@@ -214,6 +216,7 @@ export class Rounds {
   }
 
   private begin(round: number): void {
+    if (this.tally.count > 0) this.ended = { number: this.number, tally: this.tally };
     this.number = round;
     this.tally = new Tally(this.electorate.size);
     this.upcoming = new Tally(this.electorate.size);

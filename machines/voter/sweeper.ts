@@ -40,15 +40,23 @@ export const sweeper = setup({
   id: 'sweeper',
   description: 'PABCast: asks for a seal when nobody puts a stored bundle up for the vote.',
   context: ({ input }) => ({ ...input, nominated: [], held: [] }),
-  initial: 'watching',
+  initial: 'looking',
   on: { round: { actions: 'noteNominated' } },
   states: {
-    watching: {
+    looking: {
       entry: 'noteHeld',
+      always: [{ guard: 'bundleIsStranded', target: 'suspecting' }, { target: 'content' }],
+    },
+    content: {
+      description: 'Every bundle stored here has been put up.',
+      after: { look: 'looking' },
+    },
+    suspecting: {
+      description: 'One has not. Its broadcaster is given time to do that.',
       after: {
         look: [
-          { guard: 'bundleIsStranded', actions: 'askForSeal', target: 'watching', reenter: true },
-          { target: 'watching', reenter: true },
+          { guard: 'bundleIsStranded', actions: 'askForSeal', target: 'looking' },
+          { target: 'looking' },
         ],
       },
     },

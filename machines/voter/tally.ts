@@ -16,6 +16,11 @@ function hasBit(bits: Uint8Array, at: number): boolean {
   return ((bits[at >>> 3] ?? 0) & (1 << (at & 7))) !== 0;
 }
 
+/** Those of the epoch's voters who made a choice. */
+export function votersFor<Voter>({ voters }: Choice, all: readonly Voter[]): Voter[] {
+  return all.filter((_, place) => hasBit(voters, place));
+}
+
 function countBits(bits: Uint8Array): number {
   let count = 0;
   for (let byte of bits) for (; byte !== 0; byte &= byte - 1) count++;

@@ -108,6 +108,7 @@ export const voter = setup({
   },
 }).createMachine({
   id: 'voter',
+  description: 'PABCast: casts one vote a round, and delivers on n − f of them.',
   context: ({ input }) => {
     const rounds = new Rounds(input);
     return { ...input, rounds, round: rounds.number, gossips: 0 };
