@@ -1,4 +1,5 @@
 // The library's public types. What is here is kept for good.
+import type { InspectionEvent, Observer } from 'xstate';
 import type { ClusterFile } from '../config/cluster-file.js';
 import type { NodeRole } from '../core/cluster.js';
 import type { TuttiError } from '../core/errors.js';
@@ -20,6 +21,11 @@ export interface StartNodeOptions {
   id: string;
   /** Absent: warnings and errors go to standard error. */
   logger?: Logger;
+  /**
+   * An XState inspection observer, told of every step of the node's roles. Contexts and events are
+   * summaries without payloads or keys. The roles' names and states may change in any release.
+   */
+  inspect?: Observer<InspectionEvent> | ((event: InspectionEvent) => void);
 }
 
 export interface BroadcastOptions {

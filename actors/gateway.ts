@@ -14,6 +14,8 @@ import {
   type ClientRequest,
 } from '../transport/messages.js';
 import { Server, type Session } from '../transport/server.js';
+import type { Probe } from './inspection/probe.js';
+import { ProbeServer } from './inspection/probe-server.js';
 import { PageServer } from './page-server.js';
 import { answerSurvey, Survey } from './survey.js';
 
@@ -27,6 +29,7 @@ export interface GatewayOptions {
   readonly affiliation: Affiliation;
   /** Absent while the node recovers. */
   readonly node: () => NodeContext | undefined;
+  readonly probe: Probe;
   readonly isUnreachable: (peer: string) => boolean;
   readonly refused: (text: string) => void;
 }
@@ -38,6 +41,7 @@ function reply(session: Session | undefined, message: ClientReply): void {
 /** A node's client endpoint: it checks what comes in, and turns the roles' events into replies. */
 export class Gateway {
   private readonly server: Server<ClientRequest>;
+  private readonly viewers: ProbeServer;
   private readonly senders = new Map<string, Session>();
   private disorder = 0;
   private readonly pages = new PageServer();
@@ -45,6 +49,7 @@ export class Gateway {
   private readonly surveys = new Map<string, Survey>();
 
   constructor(private readonly options: GatewayOptions) {
+    this.viewers = new ProbeServer(options.host, options.probe);
     this.server = new Server({
       ...options,
       peer: false,
@@ -71,6 +76,7 @@ export class Gateway {
 
   close(): Promise<void> {
     this.reset();
+    this.viewers.close();
     return this.server.close();
   }
 
@@ -86,8 +92,9 @@ export class Gateway {
 
   private receive(request: ClientRequest, session: Session): void {
     const node = this.options.node();
-    if (!node) return;
-    if (request.type === 'submit') this.submit(node, session, request.batch);
+    if (request.type === 'inspect') this.viewers.answer(session, request);
+    else if (!node) return;
+    else if (request.type === 'submit') this.submit(node, session, request.batch);
     else if (request.type === 'read') this.pages.request(node, session, request);
     else if (request.type === 'apply') node.tell(request);
     else if (request.type === 'statusRequest') this.survey(node, session, request.id);

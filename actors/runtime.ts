@@ -24,6 +24,7 @@ import type { Disorder } from './api.js';
 import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
+import { Probe } from './inspection/probe.js';
 import { Router } from './router.js';
 import { Store } from './store.js';
 import { supervisor } from './supervisor.js';
@@ -42,6 +43,8 @@ export interface RuntimeOptions {
   readonly tuning: Tuning;
   readonly logger: Logger;
   readonly inspect?: (event: InspectionEvent) => void;
+  /** For the simulator, which looks into a node without a connection to it. */
+  readonly exposeProbe?: (probe: Probe) => void;
   readonly disorder: (event: Disorder) => void;
   /** Called once, when the node cannot go on. It must then be closed. */
   readonly fail: (error: TuttiError) => void;
@@ -55,6 +58,7 @@ export class Runtime {
   private readonly gateway: Gateway;
   private readonly root: Actor<typeof supervisor>;
   private readonly router: Router;
+  private readonly probe: Probe;
   private loading = Promise.resolve();
   private isHalted = false;
   private failure: TuttiError | undefined;
@@ -77,12 +81,6 @@ export class Runtime {
       down: (peer) => this.node?.tell({ type: 'peerDown', peer }),
       refusedBy: (peer, refusal) => this.noteRefusal(peer, refusal),
     });
-    this.gateway = new Gateway({
-      ...shared,
-      node: () => this.node,
-      isUnreachable: (peer) =>
-        this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
-    });
     const isLarge = config.nodes.length > options.tuning.detectorAboveNodes;
     this.root = createActor(supervisor, {
       clock: chartClock(host.clock, this.dispatcher),
@@ -98,6 +96,15 @@ export class Runtime {
     });
     this.root.subscribe({ error: fail });
     this.router = new Router(this.root);
+    this.probe = new Probe(this.root);
+    options.exposeProbe?.(this.probe);
+    this.gateway = new Gateway({
+      ...shared,
+      probe: this.probe,
+      node: () => this.node,
+      isUnreachable: (peer) =>
+        this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
+    });
   }
 
   /** Absent while the node recovers, and once it has halted. */
@@ -179,6 +186,7 @@ export class Runtime {
         const all = typeof to === 'string' ? [to] : to;
         const others = all.filter((id) => id !== self);
         this.mesh.send(others, message);
+        this.probe.noteSent(others, message);
         if (others.length < all.length) node.tell({ ...message, from: self });
       },
       tell: (event) => this.dispatcher.run(() => this.dispatch(node, event)),

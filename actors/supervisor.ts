@@ -33,6 +33,8 @@ interface SupervisorContext extends SupervisorInput {
   readonly epoch: EpochView | undefined;
   readonly roles: readonly RunningRole[];
   readonly restartTimes: readonly number[];
+  /** By role, since the node started. */
+  readonly failures: Readonly<Partial<Record<string, { count: number; cause: string }>>>;
 }
 
 interface RoleFailed {
@@ -117,6 +119,11 @@ export const supervisor = setup({
     }),
     countRestart: assign({
       restartTimes: ({ context }) => [...recentRestarts(context), context.clock.now()],
+      failures({ context: { failures }, event }) {
+        const { actorId, error } = failureIn(event);
+        const count = (failures[actorId]?.count ?? 0) + 1;
+        return { ...failures, [actorId]: { count, cause: describeError(error) } };
+      },
     }),
     logFailure({ context, event }) {
       const { actorId, error } = failureIn(event);
@@ -146,12 +153,14 @@ export const supervisor = setup({
   delays: { backoff: ({ context }) => backoffMs(context) },
 }).createMachine({
   id: 'supervisor',
+  description: "Starts a node's roles, replaces those of each epoch, and restarts one that throws.",
   context: ({ input }) => ({
     ...input,
     node: undefined,
     epoch: undefined,
     roles: [],
     restartTimes: [],
+    failures: {},
   }),
   initial: 'recovering',
   states: {

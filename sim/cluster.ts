@@ -48,6 +48,7 @@ export class SimCluster {
   readonly ids: readonly string[];
   /** Every life of every node, in order of start. */
   readonly lives: SimNode[] = [];
+  onStart: ((life: SimNode) => void) | undefined;
   private readonly files = new Map<string, ClusterConfig>();
   private readonly latest = new Map<string, SimNode>();
 
@@ -84,6 +85,7 @@ export class SimCluster {
     const node = new SimNode(this.world, config, findNode(config, id), this.tuning);
     this.latest.set(id, node);
     this.lives.push(node);
+    this.onStart?.(node);
     return node;
   }
 

@@ -1,5 +1,6 @@
 import type { AnyActorRef, InspectionEvent, SnapshotFrom } from 'xstate';
 import type { Disorder, Node } from '../actors/api.js';
+import type { Probe } from '../actors/inspection/probe.js';
 import { launchNode } from '../actors/node.js';
 import type { supervisor } from '../actors/supervisor.js';
 import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
@@ -36,6 +37,7 @@ export class SimNode {
   api: Node | undefined;
   /** Why it stopped or did not start, unless it was killed. */
   failure: unknown;
+  probe: Probe | undefined;
   private root: AnyActorRef | undefined;
   private sabotage: { role: string | undefined; actions: number } | undefined;
 
@@ -49,7 +51,8 @@ export class SimNode {
     const logger = recordingLogger(world, self.id, this.logs);
     const inspect = (event: InspectionEvent): void => this.inspect(event);
     this.process = host.clock;
-    this.started = launchNode({ host, config, self, tuning, logger, inspect });
+    const exposeProbe = (probe: Probe): void => void (this.probe = probe);
+    this.started = launchNode({ host, config, self, tuning, logger, inspect, exposeProbe });
     this.started
       .then(async (api) => {
         this.api = api;

@@ -37,12 +37,14 @@ export async function simulate(
   seed: number,
   settings: RunSettings,
   print?: (line: string) => void,
+  watch?: (cluster: SimCluster) => void,
 ): Promise<RunResult> {
   const world = new World(seed, print);
   const { dice, scheduler } = world;
   // One weak order in a run would excuse every other epoch from the checks of order.
   const orders = (settings.swaps && dice.chance(0.6)) || settings.lyingDisks ? 'total' : 'any';
   const cluster = new SimCluster(world, drawConfig(dice, settings, orders), drawTuning(dice));
+  watch?.(cluster);
   const workload = new Workload(
     world,
     (dice.pick([30, 60, 150]) * (settings.nodes + CLIENTS.length)) / 2,

@@ -3,6 +3,7 @@ import type { Scheduler } from './scheduler.js';
 
 /** A digest of all that happens in a run, and its story for whoever wants to read it. */
 export class Trace {
+  listener: ((who: string, what: string) => void) | undefined;
   private checksum = 0;
   private steps = 0;
 
@@ -19,6 +20,7 @@ export class Trace {
   tell(who: string, what: string): void {
     const line = `${this.scheduler.now.toFixed(2).padStart(10)} ms  ${who}: ${what}`;
     this.print?.(line);
+    this.listener?.(who, what);
     this.absorb(line);
   }
 

@@ -67,6 +67,7 @@ export const connection = setup({
   },
 }).createMachine({
   id: 'connection',
+  description: "A client's hold on one node at a time, with failover.",
   context: ({ input }) => ({ ...input, silentPulses: 0 }),
   initial: 'connecting',
   states: {

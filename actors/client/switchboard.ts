@@ -151,7 +151,7 @@ export class Switchboard implements Line, Affiliation {
     else if (reply.type === 'failure') this.outbox.noteFailure(reply);
     else if (reply.type === 'statusReply') this.statuses.noteReply(reply);
     else if (reply.type === 'page') this.readers.notePage(reply, cluster ?? '', node);
-    else {
+    else if (reply.type === 'pong') {
       this.lastPong = { node, serving: reply.serving };
       this.isAnswered = true;
       this.attempts = 0;

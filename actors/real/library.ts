@@ -5,6 +5,7 @@ import { DEFAULT_TUNING } from '../../core/tuning.js';
 import type { Client, ConnectOptions, Node, StartNodeOptions } from '../api.js';
 import { checkOptions, invalid } from '../client/arguments.js';
 import { ClusterClient } from '../client/client.js';
+import { guardObserver, type InspectionObserver } from '../inspection/observer.js';
 import { findNode, launchNode } from '../node.js';
 import { withoutRepeats } from '../quiet-logger.js';
 import { createRealHost } from './host.js';
@@ -24,7 +25,16 @@ export async function startNode(options: StartNodeOptions): Promise<Node> {
   const config = await loadConfig(options.config);
   const self = findNode(config, options.id);
   const logger = checkLogger(options.logger) ?? createLogger('warn', self.id);
-  return launchNode({ host: createRealHost(), config, self, logger, tuning: DEFAULT_TUNING });
+  const observer = checkObserver(options.inspect);
+  const inspect = observer && guardObserver(observer, self.id, logger);
+  return launchNode({
+    host: createRealHost(),
+    config,
+    self,
+    logger,
+    inspect,
+    tuning: DEFAULT_TUNING,
+  });
 }
 
 /**
@@ -65,6 +75,13 @@ function chooseNodes(config: ClusterConfig, ids: unknown): readonly NodeConfig[]
   }
   if (!Array.isArray(ids) || ids.length === 0) throw invalid('nodes is a list of one id or more.');
   return [...new Set<unknown>(ids)].map((id) => findNode(config, id));
+}
+
+function checkObserver(observer: unknown): InspectionObserver | undefined {
+  const next = typeof observer === 'object' && observer && 'next' in observer && observer.next;
+  const isFit = observer === undefined || [observer, next].some((it) => typeof it === 'function');
+  if (isFit) return observer as InspectionObserver | undefined;
+  throw invalid('inspect is a function, or an observer with a next method.');
 }
 
 function checkLogger(logger: Logger | undefined): Logger | undefined {
