@@ -6,14 +6,16 @@ import { DEFAULT_CONFIG_PATH, namedConfigPath, readConfig } from './config-optio
 import { report } from './demo/report.js';
 import { generateMessages, readMessages } from './demo/workload.js';
 import { PACKAGED_CLUSTER_FILE } from './package.js';
+import { addViewerOptions, checkViewerIsWanted, type ViewerOptions } from './viewer.js';
 
-interface DemoOptions {
+interface DemoOptions extends ViewerOptions {
+  readonly inspect?: boolean;
   readonly strategy?: StrategyName;
 }
 
 export function addDemoCommand(program: Command): void {
   const strategy = new Option('--strategy <S>', "run this one alone, in place of the file's");
-  program
+  const command = program
     .command('demo')
     .summary('load a scratch cluster, kill a node, swap strategies, and compare the logs')
     .description(
@@ -22,12 +24,14 @@ export function addDemoCommand(program: Command): void {
     )
     .argument('[FILE]', 'send the lines of this file, in place of random messages')
     .addOption(strategy.choices(STRATEGY_NAMES))
-    .action((file: string | undefined, options: DemoOptions, command: Command) => {
-      return demo(chooseClusterFile(command), file, options);
-    });
+    .option('--inspect', 'in place of all that, stay up with gentle traffic and serve the viewer');
+  addViewerOptions(command).action((file: string | undefined, options: DemoOptions) => {
+    return demo(chooseClusterFile(command), file, options);
+  });
 }
 
 async function demo(path: string, file: string | undefined, options: DemoOptions): Promise<void> {
+  checkViewerIsWanted(options);
   const config = await readConfig(path);
   const { maxMessageBytes } = config.limits;
   const messages =
@@ -35,13 +39,15 @@ async function demo(path: string, file: string | undefined, options: DemoOptions
       ? generateMessages(maxMessageBytes)
       : await readMessages(asTyped(file), maxMessageBytes);
   const { tourFrom, withOrdering } = await import('./demo/orderings.js');
-  const { runDemo } = await import('./demo/run.js');
   const { strategy } = options;
-  const result =
-    strategy === undefined
-      ? await runDemo(config, messages, await tourFrom(config))
-      : await runDemo(await withOrdering(config, { ...config.ordering, strategy }), messages, []);
-  await report(result);
+  const chosen = strategy ? await withOrdering(config, { ...config.ordering, strategy }) : config;
+  if (options.inspect) {
+    const { runShowcase } = await import('./demo/showcase.js');
+    await runShowcase(chosen, messages, options);
+  } else {
+    const { runDemo } = await import('./demo/run.js');
+    await report(await runDemo(chosen, messages, strategy ? [] : await tourFrom(config)));
+  }
 }
 
 function chooseClusterFile(command: Command): string {

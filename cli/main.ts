@@ -6,8 +6,10 @@ import { addApplyCommand } from './apply.js';
 import { addCheckCommand } from './check.js';
 import { configOption } from './config-option.js';
 import { addDemoCommand } from './demo.js';
+import { addExportCommand } from './export.js';
 import { reportFailure } from './failure.js';
 import { addInitCommand } from './init.js';
+import { addInspectCommand } from './inspect.js';
 import { addNodeCommand } from './node.js';
 import { readManifest } from './package.js';
 import { addSendCommand } from './send.js';
@@ -22,6 +24,7 @@ Getting started:
   tutti init && tutti up     run your own, and then, in another terminal:
   tutti send hello
   tutti tail
+  tutti inspect
 
 Exit status: 0 done, 1 failed, 2 wrong usage or a bad cluster file.`;
 
@@ -45,6 +48,8 @@ function createProgram(): Command {
   addTailCommand(program);
   addStatusCommand(program);
   addApplyCommand(program);
+  addInspectCommand(program);
+  addExportCommand(program);
   addSimCommand(program);
   return program;
 }

@@ -2,14 +2,17 @@ import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { InvalidArgumentError, Option, type Command } from 'commander';
 import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../core/cluster.js';
+import { MAX_WATCHED_NODES, type Feed } from '../inspector/feed.js';
 import type { RunResult } from '../sim/run.js';
 import type { RunSettings } from '../sim/settings.js';
 import { Progress } from './output/progress.js';
 import { CommandFailure, wrongUsage } from './failure.js';
+import { interruption } from './interruption.js';
 import { wholeNumberFrom } from './options.js';
 import { note } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
 import { Tally } from './sim/tally.js';
+import { addViewerOptions, checkViewerIsWanted, runViewer, type ViewerOptions } from './viewer.js';
 
 const MAX_NODES = 200;
 /** A run that finds this many failing seeds has said enough. */
@@ -20,7 +23,8 @@ interface Seeds {
   readonly last: number;
 }
 
-interface SimOptions extends RunSettings {
+interface SimOptions extends RunSettings, ViewerOptions {
+  readonly inspect?: boolean;
   readonly seeds: Seeds;
   readonly json?: boolean;
   readonly story?: boolean;
@@ -30,7 +34,7 @@ export function addSimCommand(program: Command): void {
   const strategy = new Option('--strategy <S>', 'the ordering strategy').choices(STRATEGY_NAMES);
   const dissemination = new Option('--dissemination <D>', 'how entries spread');
   const seeds = new Option('--seeds <A..B>', 'the seeds to run, or one').argParser(parseSeeds);
-  program
+  const command = program
     .command('sim')
     .description('run simulated clusters under faults, and check every guarantee')
     .addOption(strategy.default('consensus'))
@@ -41,7 +45,8 @@ export function addSimCommand(program: Command): void {
     .option('--story', 'tell the faults and log lines of one seed on standard error')
     .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
     .option('--json', 'print one JSON object')
-    .action(sim);
+    .option('--inspect', 'open the run of one seed in the viewer');
+  addViewerOptions(command).action(sim);
 }
 
 function parseSeeds(text: string): Seeds {
@@ -50,12 +55,30 @@ function parseSeeds(text: string): Seeds {
   throw new InvalidArgumentError('Give a range such as 1..100, or one seed.');
 }
 
-async function sim({ seeds, json, story, ...settings }: SimOptions): Promise<void> {
-  if (settings.nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
-  if (story && seeds.first !== seeds.last)
-    throw wrongUsage('--story tells one seed; use --seeds N.');
+function checkUsage(options: SimOptions): void {
+  const { nodes, seeds, story, inspect } = options;
+  checkViewerIsWanted(options);
+  if (nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
+  if (inspect && nodes > MAX_WATCHED_NODES)
+    throw wrongUsage(`--inspect shows at most ${MAX_WATCHED_NODES} nodes.`);
+  if (seeds.first === seeds.last) return;
+  if (story) throw wrongUsage('--story tells one seed; use --seeds N.');
+  if (inspect) throw wrongUsage('--inspect shows one seed; use --seeds N.');
+}
+
+async function sim(options: SimOptions): Promise<void> {
+  checkUsage(options);
+  const { strategy, dissemination, nodes, swaps, lyingDisks, seeds, json, story } = options;
+  const settings = { strategy, dissemination, nodes, swaps, lyingDisks };
   const tally = new Tally(settings);
-  if (story) {
+  let feed: Feed | undefined;
+  if (options.inspect) {
+    const { replay } = await import('./sim/replay.js');
+    const telling = { payloads: options.payloads === true, print: story ? note : undefined };
+    const replayed = await replay(seeds.first, settings, telling);
+    tally.add(replayed.result);
+    feed = replayed.feed;
+  } else if (story) {
     const { simulate } = await import('../sim/run.js');
     tally.add(await simulate(seeds.first, settings, note));
   } else {
@@ -63,6 +86,7 @@ async function sim({ seeds, json, story, ...settings }: SimOptions): Promise<voi
     await new Progress().during(gauge, runInWorkers(seeds, settings, tally));
   }
   await printLines(json ? [JSON.stringify(tally.summary())] : tally.describe());
+  if (feed) await runViewer(feed, options, interruption());
   if (tally.failures.length > 0) throw new CommandFailure('the simulation found a violation.');
 }
 

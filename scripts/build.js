@@ -1,8 +1,17 @@
-// Generates the codecs, compiles the source into dist/, and copies the codecs beside it.
+// Generates the codecs, compiles the source into dist/, and bundles the inspector's page.
 import { execFileSync } from 'node:child_process';
-import { chmodSync, cpSync, existsSync, mkdirSync, readdirSync, writeFileSync } from 'node:fs';
+import {
+  chmodSync,
+  cpSync,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  writeFileSync,
+} from 'node:fs';
 import { createRequire } from 'node:module';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
+import { buildSync } from 'esbuild';
 
 process.chdir(join(import.meta.dirname, '..'));
 const { resolve } = createRequire(import.meta.url);
@@ -28,7 +37,30 @@ function generateCodec(folder) {
   cpSync(`${folder}/generated`, `dist/${folder}/generated`, { recursive: true });
 }
 
+/** The page's libraries are in its bundle, so their licences go beside it. */
+function bundlePage() {
+  const [from, outdir] = ['inspector/page', 'dist/inspector/page'];
+  const { metafile } = buildSync({
+    entryPoints: ['main.tsx', 'stately.ts', 'style.css'].map((name) => `${from}/${name}`),
+    outdir,
+    bundle: true,
+    minify: true,
+    format: 'esm',
+    metafile: true,
+  });
+  for (const name of ['index.html', 'stately.html', 'icon.svg'])
+    cpSync(`${from}/${name}`, `${outdir}/${name}`);
+  const folders = Object.keys(metafile.inputs).flatMap(
+    (path) => /^.*node_modules\/[^/]+/.exec(path) ?? [],
+  );
+  const licences = [...new Set(folders)].map(
+    (folder) => `${basename(folder)}\n\n${readFileSync(`${folder}/LICENSE`, 'utf8')}`,
+  );
+  writeFileSync(`${outdir}/LICENSES.txt`, licences.join('\n\n'));
+}
+
 ['transport', 'storage'].filter((folder) => existsSync(`${folder}/proto`)).forEach(generateCodec);
 run('typescript/bin/tsc');
+bundlePage();
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/.built', '');

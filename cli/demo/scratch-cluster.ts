@@ -1,10 +1,12 @@
-import { mkdtemp, rm } from 'node:fs/promises';
+import { mkdtemp, rm, writeFile } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as delay } from 'node:timers/promises';
+import { stringify } from 'yaml';
 import type { Client, ClusterStatus } from '../../actors/api.js';
 import type { ClusterClient } from '../../actors/client/client.js';
 import { openClient } from '../../actors/real/library.js';
+import { toClusterFile } from '../../config/to-cluster-file.js';
 import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import { CommandFailure } from '../failure.js';
@@ -21,6 +23,8 @@ const KEPT_LOG_CHARACTERS = 4096;
 export class ScratchCluster {
   /** The end of what the nodes have logged. */
   log = '';
+  /** If set, a node that is ended from outside is no failure. */
+  onKilled: ((id: string) => void) | undefined;
   private readonly running = new Map<string, NodeProcess>();
   private readonly clients: Client[] = [];
   private observer: ClusterClient | undefined;
@@ -61,11 +65,14 @@ export class ScratchCluster {
     };
     const child = new NodeProcess({ config: this.config, id, logLevel: 'warn', log });
     this.running.set(id, child);
+    let hasListened = false;
     const watched = child.exited.then(({ cause }) => {
       if (this.running.get(id) !== child) return;
-      this.halt.abort(new CommandFailure(`node "${id}" ended by itself: ${cause}.`));
+      if (this.onKilled && hasListened) this.onKilled(id);
+      else this.halt.abort(new CommandFailure(`node "${id}" ended by itself: ${cause}.`));
     });
     if (!(await child.listening)) await watched;
+    hasListened = true;
     this.halt.signal.throwIfAborted();
     return child.pid;
   }
@@ -75,6 +82,13 @@ export class ScratchCluster {
     const child = this.running.get(id);
     this.running.delete(id);
     await child?.kill();
+  }
+
+  /** Writes a cluster file for it, so that other commands can reach it, and gives the path. */
+  async writeFile(): Promise<string> {
+    const path = join(this.folder, 'cluster.config.yaml');
+    await writeFile(path, stringify(toClusterFile(this.config), { aliasDuplicateObjects: false }));
+    return path;
   }
 
   /** The client is closed with the cluster. */

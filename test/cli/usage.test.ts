@@ -27,6 +27,11 @@ describe('tutti', () => {
     [['send', '--node', 'z', 'text'], /has no node "z"/],
     [['node'], /say which node to run/],
     [['demo', '--strategy', 'paxos'], /Allowed choices are consensus/],
+    [['demo', '--payloads'], /--payloads is for the viewer; add --inspect/],
+    [['sim', '--inspect', '--seeds', '1..2'], /one seed/],
+    [['inspect', '--port', '70000'], /a port from 1 to 65535/],
+    [['inspect', '--host', ''], /an IP address or a host name/],
+    [['export', '--format', 'png'], /one of xstate, json, mermaid, svg/],
   ])('answers %j with one line and status 2', async (args, pattern) => {
     const { folder } = await scratchCluster(['a']);
     const { status, stdout, stderr } = await runTutti(args, { cwd: folder });

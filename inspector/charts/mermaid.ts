@@ -1,0 +1,56 @@
+import type { ChartConfig } from '../../actors/inspection/records.js';
+import { describeTransition, outlineOf, statesIn, type OutlineState } from './outline.js';
+
+/** One state diagram, with each chart as a state of it. */
+export function toMermaid(charts: readonly ChartConfig[]): string {
+  const lines = charts
+    .map(outlineOf)
+    .flatMap((root) => [...declare(root), ...statesIn(root).flatMap(arrowsOf)]);
+  return ['stateDiagram-v2', ...indented(lines)].join('\n');
+}
+
+function aliasOf(id: string): string {
+  return id.replace(/\W/g, '_');
+}
+
+function indented(lines: readonly string[]): string[] {
+  return lines.map((line) => `  ${line}`);
+}
+
+function staysOf({ entry, exit, transitions }: OutlineState): string[] {
+  const stays = transitions.filter(({ targets }) => targets.length === 0);
+  return [
+    ...(entry.length > 0 ? [`entry / ${entry.join(', ')}`] : []),
+    ...(exit.length > 0 ? [`exit / ${exit.join(', ')}`] : []),
+    ...stays.map((stay) => `${stay.restarts ? '↻ ' : ''}${describeTransition(stay)}`),
+  ];
+}
+
+function declare(state: OutlineState): string[] {
+  const { id, name, type, initial, children } = state;
+  const alias = aliasOf(id);
+  const stays = staysOf(state);
+  if (children.length === 0) {
+    const ending = type === 'final' ? [`${alias} --> [*]`] : [];
+    return [`state "${name}" as ${alias}`, ...stays.map((stay) => `${alias} : ${stay}`), ...ending];
+  }
+  // Mermaid gives a composite state no text, so that goes in a state within it.
+  const own = stays.map((stay) => `${alias}__throughout : ${stay}`);
+  const parts = [
+    ...(own.length > 0 ? [[`state "throughout ${name}" as ${alias}__throughout`, ...own]] : []),
+    ...children.map(declare),
+  ];
+  const within = parts.flatMap((part, at) =>
+    type === 'parallel' && at > 0 ? ['--', ...part] : part,
+  );
+  const start = initial ? [`[*] --> ${aliasOf(initial)}`] : [];
+  return [`state "${name}" as ${alias} {`, ...indented([...within, ...start]), '}'];
+}
+
+function arrowsOf({ id, transitions }: OutlineState): string[] {
+  return transitions.flatMap((transition) =>
+    transition.targets.map(
+      (target) => `${aliasOf(id)} --> ${aliasOf(target)} : ${describeTransition(transition)}`,
+    ),
+  );
+}
