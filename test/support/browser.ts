@@ -1,0 +1,56 @@
+// Real Chromium, for the tests in test/browser/.
+import { existsSync } from 'node:fs';
+import { delimiter, join } from 'node:path';
+import { afterAll, afterEach, beforeAll, expect } from '@jest/globals';
+import { chromium, type Browser } from 'playwright-core';
+import { cleanUp, startTutti, type ChildOptions } from './processes.js';
+
+let browser: Browser;
+let mishaps: string[] = [];
+
+function findChromium(): string {
+  const folders = process.env.PATH?.split(delimiter) ?? [];
+  const names = ['chromium', 'chromium-browser', 'google-chrome'];
+  const candidates = names.flatMap((name) => folders.map((folder) => join(folder, name)));
+  const found = process.env.CHROMIUM ?? candidates.find(existsSync);
+  if (!found) throw new Error('Install Chromium, or give its path in CHROMIUM.');
+  return found;
+}
+
+/** Every test then also fails on an error in the console, or on a request beyond loopback. */
+export function useBrowser(): void {
+  beforeAll(async () => {
+    // No name resolves, so not even the browser's own connections can leave the machine.
+    const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1';
+    const args = ['--disable-gpu', '--disable-quic', offline];
+    browser = await chromium.launch({ executablePath: findChromium(), args });
+  });
+  afterEach(async () => {
+    const seen = mishaps;
+    mishaps = [];
+    await Promise.all(browser.contexts().map((context) => context.close()));
+    await cleanUp();
+    expect(seen).toEqual([]);
+  });
+  afterAll(() => browser.close());
+}
+
+export async function newPage() {
+  const page = await browser.newPage({ viewport: { width: 1500, height: 900 } });
+  const noted = mishaps;
+  page.setDefaultTimeout(60_000);
+  page.on('console', (line) => line.type() === 'error' && noted.push(line.text()));
+  page.on('pageerror', (error) => noted.push(error.message));
+  await page.route(
+    ({ hostname }) => hostname !== '127.0.0.1',
+    (route) => (noted.push(`a request for ${route.request().url()}`), route.abort()),
+  );
+  return page;
+}
+
+/** Starts a command that serves the viewer. */
+export async function startViewer(args: string[], options?: ChildOptions) {
+  const child = startTutti([...args, '--port', '0'], options);
+  const [url] = await child.printed('stdout', /http:\S+(?=\n)/);
+  return { child, url };
+}
