@@ -5,7 +5,7 @@ import { describeTransition, outlineOf, statesIn, type OutlineState } from './ou
 export function toMermaid(charts: readonly ChartConfig[]): string {
   const lines = charts
     .map(outlineOf)
-    .flatMap((root) => [...declare(root), ...statesIn(root).flatMap(arrowsOf)]);
+    .flatMap((root) => [...declare(root), ...arrowsOf(statesIn(root))]);
   return ['stateDiagram-v2', ...indented(lines)].join('\n');
 }
 
@@ -35,9 +35,10 @@ function declare(state: OutlineState): string[] {
     return [`state "${name}" as ${alias}`, ...stays.map((stay) => `${alias} : ${stay}`), ...ending];
   }
   // Mermaid gives a composite state no text, so that goes in a state within it.
-  const own = stays.map((stay) => `${alias}__throughout : ${stay}`);
+  const own = [`state "throughout ${name}" as ${alias}__throughout`];
+  own.push(...stays.map((stay) => `${alias}__throughout : ${stay}`));
   const parts = [
-    ...(own.length > 0 ? [[`state "throughout ${name}" as ${alias}__throughout`, ...own]] : []),
+    ...(stays.length + state.transitions.length > 0 ? [own] : []),
     ...children.map(declare),
   ];
   const within = parts.flatMap((part, at) =>
@@ -47,10 +48,21 @@ function declare(state: OutlineState): string[] {
   return [`state "${name}" as ${alias} {`, ...indented([...within, ...start]), '}'];
 }
 
-function arrowsOf({ id, transitions }: OutlineState): string[] {
-  return transitions.flatMap((transition) =>
-    transition.targets.map(
-      (target) => `${aliasOf(id)} --> ${aliasOf(target)} : ${describeTransition(transition)}`,
-    ),
-  );
+/**
+ * Mermaid misplaces an arrow that ends at a composite state, and fails on some. So one leaves from
+ * that state's text, and arrives at the state within it that is entered first.
+ */
+function arrowsOf(states: readonly OutlineState[]): string[] {
+  const entered = (id: string): string => {
+    const initial = states.find((state) => state.id === id)?.initial;
+    return initial ? entered(initial) : aliasOf(id);
+  };
+  return states.flatMap(({ id, children, transitions }) => {
+    const source = aliasOf(id) + (children.length > 0 ? '__throughout' : '');
+    return transitions.flatMap((transition) =>
+      transition.targets.map(
+        (target) => `${source} --> ${entered(target)} : ${describeTransition(transition)}`,
+      ),
+    );
+  });
 }

@@ -95,5 +95,10 @@ it('writes Mermaid with nested states and labelled arrows', () => {
     .map((line) => line.trim());
   expect(lines[0]).toBe('stateDiagram-v2');
   expect(lines).toContain('state "leaderless" as proposer_leaderless {');
-  expect(lines).toContain('proposer_following --> proposer_leaderless : after leaderTimeout');
+  expect(lines).toContain(
+    'proposer_following --> proposer_leaderless_waiting : after leaderTimeout',
+  );
+  expect(lines).toContainEqual(
+    expect.stringMatching(/^proposer__throughout --> proposer_following/),
+  );
 });
