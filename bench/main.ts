@@ -1,95 +1,23 @@
-// Three node processes with fsync, and one client in this process that uses the public calls.
-import { cpus } from 'node:os';
-import type { Client } from '../actors/api.js';
-import { ScratchCluster } from '../cli/demo/scratch-cluster.js';
-import { interruption, onAbort } from '../cli/interruption.js';
-import { loadConfig } from '../config/load.js';
+import { IN_FLIGHT, median, whole, withLoad, type Load } from './load.js';
 
-const NODES = ['a', 'b', 'c'];
-const PAYLOAD_BYTES = 100;
-const WARM_UP_MS = 2000;
 const RUN_MS = 3000;
 const RUNS = 5;
 const TARGET_PER_SECOND = 50_000;
 
-/** Sends numbered messages, so that a log can be checked against nothing but its length. */
-class Load {
-  sent = 0;
-  private readonly payload = Buffer.alloc(PAYLOAD_BYTES, 'x');
-
-  constructor(private readonly client: Client) {}
-
-  /** Keeps so many broadcasts in flight for a time, and gives their rate and median latency. */
-  async run(inFlight: number, durationMs: number): Promise<{ rate: number; medianMs: number }> {
-    const start = performance.now();
-    const latencies: number[] = [];
-    const keepSending = async (): Promise<void> => {
-      for (let now = start; now - start < durationMs;) {
-        this.payload.writeUInt32LE(++this.sent);
-        const sentAt = now;
-        await this.client.broadcast(this.payload);
-        now = performance.now();
-        latencies.push(now - sentAt);
-      }
-    };
-    await Promise.all(Array.from({ length: inFlight }, keepSending));
-    const rate = (1000 * latencies.length) / (performance.now() - start);
-    return { rate, medianMs: median(latencies) };
-  }
-}
-
-function median(values: readonly number[]): number {
-  return Float64Array.from(values).sort()[values.length >>> 1] ?? NaN;
-}
-
-function whole(value: number): string {
-  return Math.round(value).toLocaleString('en');
-}
-
-async function verify(cluster: ScratchCluster, id: string, count: number): Promise<void> {
-  const client = await cluster.connect(id);
-  for await (const { position, payload } of client.messages()) {
-    const number = new DataView(payload.buffer, payload.byteOffset).getUint32(0, true);
-    if (number !== position || payload.length !== PAYLOAD_BYTES) {
-      throw new Error(`node ${id} has message ${number} at position ${position}`);
-    }
-    if (position === count) return;
-  }
-  throw new Error(`node ${id} did not give all ${count} messages`);
-}
-
-async function measure(cluster: ScratchCluster): Promise<number> {
-  await Promise.all(NODES.map((id) => cluster.start(id)));
-  await cluster.leader();
-  const load = new Load(await cluster.connect());
-  await load.run(1000, WARM_UP_MS);
-
+async function measure(load: Load): Promise<number> {
   const rates: number[] = [];
   for (let run = 1; run <= RUNS; run++) {
-    const { rate, medianMs } = await load.run(1000, RUN_MS);
+    const { rate, medianMs } = await load.run(IN_FLIGHT, RUN_MS);
     rates.push(rate);
     console.error(`  run ${run}: ${whole(rate)} messages/s, median ${medianMs.toFixed(1)} ms`);
   }
   const alone = await load.run(1, RUN_MS);
-  for (const id of NODES) await verify(cluster, id, load.sent);
-
   console.log(`1,000 in flight: ${whole(median(rates))} messages/s (median of ${RUNS} runs)`);
   console.log(`One in flight:   ${alone.medianMs.toFixed(2)} ms (median)`);
-  console.log(`Every node holds all ${whole(load.sent)} messages, in order.`);
   return median(rates);
 }
 
-const [cpu] = cpus();
-console.log(`${NODES.length} nodes with fsync, one client, ${PAYLOAD_BYTES}-byte messages`);
-console.log(`${cpus().length} x ${cpu?.model ?? 'unknown processor'}, Node.js ${process.version}`);
-
-const halt = new AbortController();
-const interrupted = interruption();
-onAbort(interrupted, () => halt.abort(interrupted.reason));
-// The scratch cluster moves the nodes to free ports.
-const nodes = NODES.map((id, at) => ({ id, endpoint: `tcp://127.0.0.1:${7401 + at}` }));
-const rate = await ScratchCluster.during(await loadConfig({ nodes }), halt, measure);
-if (rate < TARGET_PER_SECOND) {
+if ((await withLoad(measure)) < TARGET_PER_SECOND) {
   console.error(`That is below the target of ${whole(TARGET_PER_SECOND)} messages/s.`);
   process.exitCode = 1;
 }

@@ -6,7 +6,7 @@ import { INSPECTION_FORMAT } from './records.js';
 import { Sampler } from './sampler.js';
 
 /** With no question for so long, the last viewer has left. */
-const LEASE_MS = 3000;
+export const LEASE_MS = 3000;
 
 /**
  * Answers viewers from one probe, which is attached only while they keep asking. The node sends

@@ -1,29 +1,16 @@
 // Real Chromium, for the tests in test/browser/.
-import { existsSync } from 'node:fs';
-import { delimiter, join } from 'node:path';
 import { afterAll, afterEach, beforeAll, expect } from '@jest/globals';
-import { chromium, type Browser } from 'playwright-core';
+import type { Browser } from 'playwright-core';
+import { launchChromium } from '../../bench/chromium.js';
 import { cleanUp, startTutti, type ChildOptions } from './processes.js';
 
 let browser: Browser;
 let mishaps: string[] = [];
 
-function findChromium(): string {
-  const folders = process.env.PATH?.split(delimiter) ?? [];
-  const names = ['chromium', 'chromium-browser', 'google-chrome'];
-  const candidates = names.flatMap((name) => folders.map((folder) => join(folder, name)));
-  const found = process.env.CHROMIUM ?? candidates.find(existsSync);
-  if (!found) throw new Error('Install Chromium, or give its path in CHROMIUM.');
-  return found;
-}
-
 /** Every test then also fails on an error in the console, or on a request beyond loopback. */
 export function useBrowser(): void {
   beforeAll(async () => {
-    // No name resolves, so not even the browser's own connections can leave the machine.
-    const offline = '--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1';
-    const args = ['--disable-gpu', '--disable-quic', offline];
-    browser = await chromium.launch({ executablePath: findChromium(), args });
+    browser = await launchChromium();
   });
   afterEach(async () => {
     const seen = mishaps;
