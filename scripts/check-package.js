@@ -1,9 +1,10 @@
 // Installs the package as a user would, from a tarball and from git, each in an empty folder. There
-// it runs the demo and the README's example, and compiles that example against the types.
-import { execFileSync } from 'node:child_process';
+// it runs the demo, the inspector and the README's example, and compiles that against the types.
+import { execFileSync, spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
+import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 
 const root = join(import.meta.dirname, '..');
@@ -21,11 +22,36 @@ function run(cwd, command, ...args) {
   });
 }
 
-function check(folder, source) {
+async function checkInspector(folder) {
+  const svg = run(folder, 'npx', '--no', 'tutti', 'export', 'proposer', '--format', 'svg');
+  if (!svg.includes('canvassing')) throw new Error('the exported chart lacks its states');
+
+  const args = ['node_modules/.bin/tutti', 'sim', '--seeds', '1', '--inspect', '--port', '0'];
+  const child = spawn(process.execPath, args, {
+    cwd: folder,
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  try {
+    for await (const url of createInterface(child.stdout)) {
+      if (!url.startsWith('http:')) continue;
+      for (const path of ['', 'main.js', 'style.css', 'icon.svg', 'layout?role=member']) {
+        const { status } = await fetch(url + path);
+        if (status !== 200) throw new Error(`the inspector answers /${path} with ${status}`);
+      }
+      return;
+    }
+    throw new Error('the inspector printed no URL');
+  } finally {
+    child.kill();
+  }
+}
+
+async function check(folder, source) {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
   run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
   console.log(run(folder, 'npx', '--no', 'tutti', 'demo'));
+  await checkInspector(folder);
 
   writeFileSync(join(folder, 'example.js'), example);
   const printed = run(folder, process.execPath, 'example.js').trim();
@@ -44,8 +70,8 @@ function check(folder, source) {
 const scratch = mkdtempSync(join(tmpdir(), 'tutti-package-'));
 try {
   const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim();
-  check(join(scratch, 'from-tarball'), join(scratch, tarball));
-  check(join(scratch, 'from-git'), `git+${pathToFileURL(root)}`);
+  await check(join(scratch, 'from-tarball'), join(scratch, tarball));
+  await check(join(scratch, 'from-git'), `git+${pathToFileURL(root)}`);
   console.log('The package works from a tarball and from git.');
 } finally {
   rmSync(scratch, { recursive: true, force: true });
