@@ -50,9 +50,13 @@ export async function demandProgress(
 
   if (!(await within(allVote))) return 'a lame node did not come back';
   if (!(await allGetThrough(workload.users))) return 'a broadcast in the calm was not acknowledged';
-  if (!(await within(allHaveRead))) return 'a reader did not reach the very end of the log';
-  const digests = new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest));
-  return digests.size > 1 ? 'the nodes ended with different digests' : undefined;
+  // Where each node has its own order, two may be at one position and each lack the other's last.
+  const allAgree = (): boolean =>
+    new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest)).size === 1;
+  if (await within(() => allHaveRead() && allAgree())) return undefined;
+  return allHaveRead()
+    ? 'the nodes ended with different digests'
+    : 'a reader did not reach the very end of the log';
 }
 
 /** The leader among them, more often than not. One broadcaster is spared. */

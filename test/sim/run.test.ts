@@ -29,6 +29,11 @@ describe('a simulated run', () => {
     expect(other.trace).not.toBe(first.trace);
   });
 
+  it('does not end while nodes at one position hold different messages', async () => {
+    const { violations } = await simulate(699, { ...settings, strategy: 'pabcast', nodes: 3 });
+    expect(violations).toEqual([]);
+  });
+
   it('is caught out by disks that lie about syncing', async () => {
     const broken = new Set<string>();
     for (let seed = 1; seed <= 20 && !broken.has('durability'); seed++) {
