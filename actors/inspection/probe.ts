@@ -38,7 +38,7 @@ export class Probe {
   /** How many events there have been, those no longer kept included. */
   private count = 0;
   private sampledOut = 0;
-  private values = new WeakMap<object, StateValue>();
+  private snapshots = new WeakMap<object, AnyMachineSnapshot>();
   private stepBeganAt = 0;
 
   constructor(private readonly root: ActorRefFrom<typeof supervisor>) {}
@@ -57,7 +57,7 @@ export class Probe {
     this.attached?.subscription.unsubscribe();
     this.attached = undefined;
     this.events = [];
-    this.values = new WeakMap();
+    this.snapshots = new WeakMap();
   }
 
   noteSent(to: readonly string[], message: PeerMessage): void {
@@ -106,19 +106,18 @@ export class Probe {
     const actor = inspected.actorRef as AnyActorRef;
     // An actor that is being made has no snapshot yet. Its start tells where it came to rest.
     const settled = actor.getSnapshot() as AnyMachineSnapshot | undefined;
-    const { machine, status } = inspected.snapshot as AnyMachineSnapshot;
+    const snapshot = inspected.snapshot as AnyMachineSnapshot;
+    const { machine, status } = snapshot;
     if (!settled || status === 'error') return;
-    const before: unknown = this.values.get(actor) ?? settled.value;
-    const after = (inspected.snapshot as AnyMachineSnapshot).value as StateValue;
-    this.values.set(actor, after);
-    const moved = isStart || (before !== after && JSON.stringify(before) !== JSON.stringify(after));
+    const moved = isStart || differInState(this.snapshots.get(actor) ?? settled, snapshot);
+    this.snapshots.set(actor, snapshot);
     const transitions = isStart ? [] : inspected._transitions.map(transitionId);
     const time = this.stepBeganAt;
     const kind = transitions[0] ?? machine.id;
     // A step that goes nowhere only lights its line, so a viewer misses nothing by a repeat.
     if (!(moved ? this.admits(`${kind}!`, time) : this.attached?.admits(kind, time))) return;
-    const event = inspected.event.type;
-    this.keep({ kind: 'step', time, role: machine.id, event, transitions, value: after, moved });
+    const [event, value] = [inspected.event.type, snapshot.value as StateValue];
+    this.keep({ kind: 'step', time, role: machine.id, event, transitions, value, moved });
   }
 
   private admits(kind: string, time: number): boolean {
@@ -131,6 +130,12 @@ export class Probe {
     this.count++;
     if (this.events.push(event) > KEPT_EVENTS) this.events = this.events.slice(KEPT_EVENTS / 2);
   }
+}
+
+/** Most steps go nowhere, and then XState keeps the very same list of active states. */
+function differInState(before: AnyMachineSnapshot, after: AnyMachineSnapshot): boolean {
+  if (before._nodes === after._nodes) return false;
+  return JSON.stringify(before.value) !== JSON.stringify(after.value);
 }
 
 function stateOf(role: string, actor: AnyActorRef | undefined): RoleState {
