@@ -37,6 +37,11 @@ timing:
 limits:
   maxMessageSize: 1MiB # at most 16MiB
 
+# Each node drops the oldest of its log once either bound is passed. Default: it keeps everything.
+# retention:
+#   maxBytes: 10GiB
+#   maxAge: 7d
+
 # Required once an endpoint is not loopback. Traffic is unauthenticated and unencrypted.
 # security: none
 

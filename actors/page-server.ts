@@ -24,6 +24,11 @@ function isReady(
   return Math.max(position, 1) <= Math.max(ledger.position, glimpses.at(-1)?.lastPosition ?? 0);
 }
 
+function isDropped({ replica: { log } }: NodeContext, { position, index, seen }: Read): boolean {
+  if (index === null) return log.isDropped('firstPosition', Math.max(position, 1));
+  return log.isDropped('index', Math.max(1, seen ? index + 1 : index));
+}
+
 async function readPage(
   node: NodeContext,
   { position, index, seen }: Read,
@@ -82,7 +87,9 @@ export class PageServer {
     reads.isServing = true;
     const send = (entries: readonly Entry[]): void => {
       if (this.waiting.get(session) !== reads) return;
-      session.send(replyCodec.encode({ type: 'page', id: read.id, entries }));
+      const { position } = node.replica.archive.floor;
+      const page = isDropped(node, read) ? { entries: [], firstPosition: position + 1 } : { entries, firstPosition: null };
+      session.send(replyCodec.encode({ type: 'page', id: read.id, ...page }));
       reads.isServing = false;
       this.serve(node, session, reads);
     };

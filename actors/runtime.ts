@@ -6,6 +6,7 @@ import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
 import { spreadDirectly } from '../dissemination/direct.js';
+import { archivist } from '../machines/archivist/archivist.js';
 import { broadcaster } from '../machines/broadcaster/broadcaster.js';
 import { NOT_ORDERING, type NodeContext, type Role } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
@@ -34,6 +35,7 @@ const NODE_ROLES: readonly Role[] = [
   { machine: broadcaster },
   { machine: founder },
   { machine: steward },
+  { machine: archivist, writesReplica: true },
 ];
 
 export interface RuntimeOptions {
@@ -147,11 +149,11 @@ export class Runtime {
     this.options.fail(this.failure);
   }
 
-  private recover(state: 'stored' | 'blank'): void {
+  private recover(state: 'stored' | 'blank' | Uint8Array): void {
     this.gateway.reset();
     this.router.reset();
     if (state === 'blank') this.store.abandon();
-    this.loading = this.store.load().then(
+    this.loading = this.store.load(typeof state === 'string' ? undefined : state).then(
       (replica) => {
         const node = this.contextFor(replica);
         if (!this.isHalted) this.dispatcher.run(() => this.root.send({ type: 'recovered', node }));
@@ -181,6 +183,7 @@ export class Runtime {
       glimpses: [],
       isStalled: false,
       isStuck: false,
+      floorCopiedAt: -Infinity,
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;
@@ -199,7 +202,7 @@ export class Runtime {
 
   private dispatch(node: NodeContext, event: NodeEvent): void {
     if (this.node !== node) return;
-    if (event.type === 'clusterLost') this.root.send(event);
+    if (event.type === 'clusterLost' || event.type === 'snapshotFetched') this.root.send(event);
     else if (event.type === 'released') spreadDirectly(node, event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.gateway.observe(node, event);

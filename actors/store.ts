@@ -53,14 +53,16 @@ export class Store implements Affiliation {
     this.folder = memoryFolder();
   }
 
-  async load(): Promise<Replica> {
-    const { host, id, tuning, logger, fail } = this.options;
+  /** Given a peer's snapshot, it first puts that in place of the log. */
+  async load(snapshot?: Uint8Array): Promise<Replica> {
+    const { host, config, id, tuning, logger, fail } = this.options;
     const { folder } = this;
     invariant(folder, 'the folder is claimed before it is read');
-    await this.replica?.journal.close();
+    if (snapshot) this.replica?.install(snapshot);
+    await this.replica?.close();
     try {
       const folderId = await identify(folder, id, host.random);
-      const replica = new Replica(id, { folder, folderId, clock: host.clock, tuning, fail });
+      const replica = new Replica(id, { folder, folderId, clock: host.clock, tuning, fail, retention: config.retention });
       const tornBytes = await replica.recover();
       if (tornBytes > 0) {
         logger.warn(
@@ -76,7 +78,7 @@ export class Store implements Affiliation {
 
   async close(): Promise<void> {
     try {
-      await this.replica?.journal.close();
+      await this.replica?.close();
     } finally {
       await this.folder?.close();
     }

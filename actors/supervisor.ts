@@ -18,8 +18,8 @@ export interface SupervisorInput {
   readonly logger: Logger;
   readonly nodeRoles: readonly Role[];
   readonly rolesOfEpoch: (node: NodeContext, epoch: EpochView) => readonly Role[];
-  /** Loads the node's state, or a blank one, and answers with `recovered`. */
-  readonly recover: (state: 'stored' | 'blank') => void;
+  /** Loads the node's state, a blank one or a peer's snapshot, and answers with `recovered`. */
+  readonly recover: (state: 'stored' | 'blank' | Uint8Array) => void;
   readonly giveUp: (error: TuttiError) => void;
 }
 
@@ -47,6 +47,7 @@ type SupervisorEvent =
   | { type: 'recovered'; node: NodeContext }
   | { type: 'epochBegan' }
   | { type: 'clusterLost' }
+  | { type: 'snapshotFetched'; state: Uint8Array }
   | { type: 'restart'; role: RunningRole }
   | RoleFailed;
 
@@ -94,6 +95,11 @@ export const supervisor = setup({
     loadBlankState({ context }) {
       context.logger.warn('The cluster has lost its majority, and with it the log. Forming anew.');
       context.recover('blank');
+    },
+    loadSnapshot({ context, event }) {
+      assertEvent(event, 'snapshotFetched');
+      context.logger.info('The peers have dropped entries that this node lacks; taking their snapshot.');
+      context.recover(event.state);
     },
     adoptState: assign(({ event }) => {
       assertEvent(event, 'recovered');
@@ -165,7 +171,7 @@ export const supervisor = setup({
   initial: 'recovering',
   states: {
     recovering: {
-      description: 'Replays the journal.',
+      description: 'Replays the journal from the latest snapshot.',
       entry: 'loadStoredState',
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },
@@ -175,6 +181,7 @@ export const supervisor = setup({
       on: {
         epochBegan: { actions: 'replaceEpochRoles' },
         clusterLost: 'forgetting',
+        snapshotFetched: 'installing',
         'xstate.error.actor.*': [
           { guard: 'restartsAreSpent', actions: 'giveUp', target: 'failed' },
           {
@@ -191,6 +198,11 @@ export const supervisor = setup({
     forgetting: {
       description: 'A cluster without disks starts over, under a new identity.',
       entry: 'loadBlankState',
+      on: { recovered: { actions: 'adoptState', target: 'running' } },
+    },
+    installing: {
+      description: "A peer's snapshot takes the place of the log.",
+      entry: 'loadSnapshot',
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },
     failed: { type: 'final' },

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import type { Gap, Message } from '../actors/api.js';
+import { TuttiError } from '../core/errors.js';
 import { configPath } from './config-option.js';
 import { withConnection, type Connection } from './connection.js';
 import { parseTopic, wholeNumberFrom } from './options.js';
@@ -9,7 +10,7 @@ import { watchReader } from './output/reader-watch.js';
 import { warn } from './output/stderr.js';
 
 interface TailOptions {
-  readonly from: number;
+  readonly from?: number;
   readonly count?: number;
   readonly topic?: string;
   readonly node?: string;
@@ -20,7 +21,7 @@ export function addTailCommand(program: Command): void {
   program
     .command('tail')
     .description('print messages, one a line, and follow')
-    .option('--from <N>', 'the first position', wholeNumberFrom(1), 1)
+    .option('--from <N>', 'the first position (default: the first that is kept)', wholeNumberFrom(1))
     .option('--count <N>', 'end after so many messages', wholeNumberFrom(0))
     .option('--topic <T>', 'print only this topic', parseTopic)
     .option('--node <ID>', 'read from this node alone')
@@ -47,8 +48,10 @@ async function tail({ client, greeting }: Connection, options: TailOptions): Pro
     if (writer.lines === 0) unanswered.abort(error);
   });
   try {
-    const messages = client.messages({ from, topic, signal: unanswered.signal, onGap: warnOfGap });
-    await copy(messages, writer, options);
+    const read = (start: number): AsyncIterable<Message> =>
+      client.messages({ from: start, topic, signal: unanswered.signal, onGap: warnOfGap });
+    if (from === undefined) await copyFromFloor(read, writer, options);
+    else await copy(read(from), writer, options);
   } catch (error) {
     unanswered.signal.throwIfAborted();
     throw error;
@@ -61,6 +64,22 @@ async function tail({ client, greeting }: Connection, options: TailOptions): Pro
 function warnOfGap({ from, to }: Gap): void {
   const positions = from === to ? `position ${from}` : `positions ${from} to ${to}`;
   warn(`skipped ${positions}, which had not reached the node (gaps: skip).`);
+}
+
+async function copyFromFloor(
+  read: (from: number) => AsyncIterable<Message>,
+  writer: LineWriter,
+  options: TailOptions,
+  from = 1,
+): Promise<void> {
+  try {
+    await copy(read(from), writer, options);
+  } catch (error) {
+    const first = error instanceof TuttiError ? error.firstPosition : undefined;
+    if (first === undefined || writer.lines > 0) throw error;
+    warn(`starting at position ${first}, as retention has dropped those before.`);
+    await copyFromFloor(read, writer, options, first);
+  }
 }
 
 async function copy(

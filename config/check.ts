@@ -19,6 +19,7 @@ export function checkConfig(source: Source): ClusterConfig {
   const nodes = completeNodes(settings.nodes, problems);
   problems.push(...orderingProblems(settings.ordering, nodes));
   if (problems.length > 0) throw refusalIn(source, problems);
+  const { maxBytes, maxAge: maxAgeMs } = settings.retention;
   return {
     name: settings.name,
     dataDir: resolve(source.folder, settings.dataDir),
@@ -30,6 +31,7 @@ export function checkConfig(source: Source): ClusterConfig {
       electionTimeoutMs: settings.timing.electionTimeout,
     },
     limits: { maxMessageBytes: settings.limits.maxMessageSize },
+    ...((maxBytes ?? maxAgeMs) && { retention: { maxBytes, maxAgeMs } }),
     nodes,
   };
 }

@@ -39,6 +39,13 @@ export interface ClusterFile {
     /** The largest payload, at most `16MiB`. Default: `1MiB`. */
     maxMessageSize?: string;
   };
+  /** Each node drops the oldest of its log once either bound is passed. Default: it keeps all. */
+  retention?: {
+    /** Such as `10GiB`; at least `1MiB`. */
+    maxBytes?: string;
+    /** Such as `7d`; at least `1s`. */
+    maxAge?: string;
+  };
   /**
    * `none` accepts that traffic is unauthenticated and unencrypted. Required once an endpoint is
    * not loopback.

@@ -33,11 +33,15 @@ const MIN_HEARTBEAT_MS = 5;
 const MAX_HEARTBEAT_MS = 60_000;
 const MAX_ELECTION_TIMEOUT_MS = 600_000;
 const MAX_FAULTS = 10_000;
+const MAX_RETAINED_BYTES = 1024 * 1024 * 1024 * MiB;
+const MIN_RETAINED_MS = 1000;
+const MAX_RETAINED_MS = 36_500 * 86_400_000;
 
 /** A cluster file whose values are each right, though they may not fit together yet. */
-export interface Settings extends Omit<ClusterConfig, 'timing' | 'limits' | 'nodes'> {
+export interface Settings extends Omit<ClusterConfig, 'timing' | 'limits' | 'retention' | 'nodes'> {
   readonly timing: { readonly heartbeat: number; readonly electionTimeout: number };
   readonly limits: { readonly maxMessageSize: number };
+  readonly retention: { readonly maxBytes?: number; readonly maxAge?: number };
   readonly security?: 'none';
   readonly nodes: readonly NodeSettings[];
 }
@@ -93,6 +97,11 @@ const limits = section('limits', {
   maxMessageSize: single('maxMessageSize', quantity(SIZE, 1, MAX_MESSAGE_BYTES)).default(MiB),
 });
 
+const retention = section('retention', {
+  maxBytes: single('maxBytes', quantity(SIZE, MiB, MAX_RETAINED_BYTES)).optional(),
+  maxAge: single('maxAge', quantity(DURATION, MIN_RETAINED_MS, MAX_RETAINED_MS)).optional(),
+});
+
 const security = z.preprocess(
   (input, context) => {
     if (isSection(input) && Object.keys(input).some((key) => foldCase(key) === 'keysdir')) {
@@ -140,9 +149,9 @@ export function settingsSchema(folder: string): z.ZodType<Settings> {
       dissemination,
       timing,
       limits,
+      retention,
       security: security.optional(),
       nodes: nodesIn(folder),
     },
-    { unavailable: ['retention'] },
   );
 }

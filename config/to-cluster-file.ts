@@ -1,4 +1,4 @@
-import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
+import type { ClusterConfig, NodeConfig, Retention } from '../core/cluster.js';
 import { parseEndpoint } from '../core/endpoint.js';
 import type { ClusterFile, ClusterFileNode } from './cluster-file.js';
 import { isLoopback } from './endpoints.js';
@@ -21,8 +21,16 @@ export function toClusterFile(config: ClusterConfig): ClusterFile {
       electionTimeout: formatQuantity(config.timing.electionTimeoutMs, DURATION),
     },
     limits: { maxMessageSize: formatQuantity(config.limits.maxMessageBytes, SIZE) },
+    ...(config.retention && { retention: toFileRetention(config.retention) }),
     ...(endpoints.some(isExposed) && { security: 'none' }),
     nodes: config.nodes.map(toFileNode),
+  };
+}
+
+function toFileRetention({ maxBytes, maxAgeMs }: Retention): ClusterFile['retention'] {
+  return {
+    ...(maxBytes && { maxBytes: formatQuantity(maxBytes, SIZE) }),
+    ...(maxAgeMs && { maxAge: formatQuantity(maxAgeMs, DURATION) }),
   };
 }
 

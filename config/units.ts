@@ -24,6 +24,8 @@ export const SIZE: Units = [
   ['MiB', MiB],
   ['GB', 1e9],
   ['GiB', 1024 * MiB],
+  ['TB', 1e12],
+  ['TiB', 1024 * 1024 * MiB],
 ];
 
 const QUANTITY = /^(\d+(?:\.\d+)?|\.\d+)\s*([a-z]*)$/;

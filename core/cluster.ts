@@ -8,7 +8,15 @@ export interface ClusterConfig {
   readonly dissemination: { readonly strategy: DisseminationName };
   readonly timing: Timing;
   readonly limits: { readonly maxMessageBytes: number };
+  /** Absent: the log is kept whole. */
+  readonly retention?: Retention;
   readonly nodes: readonly NodeConfig[];
+}
+
+/** The oldest of a node's log is dropped once either bound is passed. */
+export interface Retention {
+  readonly maxBytes?: number;
+  readonly maxAgeMs?: number;
 }
 
 export type Durability = 'fsync' | 'memory';

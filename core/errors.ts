@@ -10,6 +10,7 @@ export type ErrorCode =
   | 'UNAVAILABLE'
   | 'SENDER_EXPIRED'
   | 'NEEDS_TOTAL_ORDER'
+  | 'TRIMMED'
   | 'WRONG_CLUSTER'
   | 'INCOMPATIBLE'
   | 'ADDRESS_IN_USE'
@@ -37,15 +38,18 @@ export class TuttiError extends Error {
   readonly code: ErrorCode;
   /** Set when a broadcast failed. */
   readonly outcome: Outcome | undefined;
+  /** Set with `TRIMMED`: the first position that the node still has. */
+  readonly firstPosition: number | undefined;
 
   constructor(
     code: ErrorCode,
     message: string,
-    details: { outcome?: Outcome; cause?: unknown } = {},
+    details: { outcome?: Outcome; firstPosition?: number; cause?: unknown } = {},
   ) {
     super(message, details.cause === undefined ? {} : { cause: details.cause });
     this.code = code;
     this.outcome = details.outcome;
+    this.firstPosition = details.firstPosition;
   }
 }
 

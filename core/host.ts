@@ -16,6 +16,8 @@ export interface Timer {
 export interface Clock {
   /** Milliseconds from an arbitrary start. It never goes back, but may jump or stall. */
   now(): number;
+  /** Milliseconds since 1970, as this machine believes. It may jump either way. */
+  date(): number;
   after(delayMs: number, callback: () => void): Timer;
   /** Runs the callback at the end of this turn of the event loop. */
   defer(callback: () => void): void;
@@ -75,6 +77,7 @@ export interface Folder {
   /** Makes an empty file, in place of any with that name. */
   create(name: string): Promise<File>;
   rename(from: string, to: string): Promise<void>;
+  remove(name: string): Promise<void>;
   sync(): Promise<void>;
   close(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { KiB, MiB, PAGE_BYTES } from './limits.js';
 
 /** Sizes that users need not choose. The simulator shrinks them, to reach their edges often. */
 export interface Tuning {
-  /** A segment file is closed once it holds this much. */
+  /** A segment file is closed, with a snapshot, once it holds about this much. */
   readonly segmentBytes: number;
   /** The index keeps one mark for this much of the journal; a read scans on from a mark. */
   readonly markEveryBytes: number;

@@ -53,6 +53,8 @@ export interface NodeContext {
   isStalled: boolean;
   /** A batch has long waited here for its place in the log. */
   isStuck: boolean;
+  /** When a peer last copied the oldest part of the log, which should not go from under it. */
+  floorCopiedAt: number;
   /** Sends to nodes, which may include this one. */
   send(to: string | readonly string[], message: PeerMessage): void;
   /** Tells this node's roles, after the present step. */

@@ -28,6 +28,10 @@ type LocalEvent =
   /** A peer's log is longer than ours. */
   | { type: 'behind' }
   | { type: 'diskCaughtUp' }
+  /** The archive has ended its work on the disk. */
+  | { type: 'archived' }
+  /** A peer's snapshot is here whole, to replace the log. */
+  | { type: 'snapshotFetched'; state: Uint8Array }
   | { type: 'endOfTurn' }
   /** The way to have a batch ordered has changed; see `NodeContext.ordering`. */
   | { type: 'orderingChanged' }

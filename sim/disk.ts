@@ -6,7 +6,7 @@ import type { SimProcess } from './process.js';
 
 const QUICK_OPERATION_MS = 0.02;
 
-export type Operation = 'create' | 'rename' | 'write' | 'truncate' | 'sync';
+export type Operation = 'create' | 'rename' | 'remove' | 'write' | 'truncate' | 'sync';
 type Names = ReadonlyMap<string, SimFile>;
 
 /** One machine's disk, which holds one data folder. */
@@ -76,10 +76,17 @@ export class SimDisk {
           listing.delete(from);
           this.listings.push(listing);
         }),
+      remove: (name) =>
+        this.perform(owner, 'remove', () => {
+          const listing = new Map(this.files);
+          invariant(listing.delete(name), `${name} exists`);
+          this.listings.push(listing);
+        }),
       sync: () =>
         this.sync(owner, () => {
           const covered = this.files;
-          return () => (this.listings = this.listings.slice(this.listings.indexOf(covered)));
+          // Another sync, begun later, may have ended first.
+          return () => void this.listings.splice(0, this.listings.indexOf(covered));
         }),
       close: () => this.perform(owner, undefined, () => (this.holder = undefined)),
     };

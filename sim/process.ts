@@ -3,6 +3,7 @@ import type { Scheduler } from './scheduler.js';
 
 /** Long enough for frames that arrive together to share a turn. */
 const TURN_MS = 0.01;
+const FIRST_DATE = 1e12;
 
 interface Alarm {
   readonly dueAt: number;
@@ -28,6 +29,10 @@ export class SimProcess implements Clock {
   now(): number {
     this.latest = Math.max(this.latest, this.scheduler.now + this.offsetMs);
     return this.latest;
+  }
+
+  date(): number {
+    return Math.floor(FIRST_DATE + this.scheduler.now + this.offsetMs);
   }
 
   after(delayMs: number, callback: () => void): Timer {

@@ -6,6 +6,7 @@ import type { Tuning } from '../core/tuning.js';
 import type { Journal } from './journal.js';
 import { decodeRecord, encodeRecord, type DeliveredRecord } from './records.js';
 import { endOf } from './recovery.js';
+import type { Cut } from './snapshot.js';
 
 const RECENT_BYTES = 8 * MiB;
 
@@ -19,7 +20,9 @@ interface Mark extends Pick<Entry, EntryKey> {
 /** The delivered entries: the latest from memory, the rest from the journal by a sparse index. */
 export class EntryLog {
   length = 0;
-  private readonly marks: Mark[] = [];
+  private marks: Mark[] = [];
+  /** The first entry that is kept. */
+  private first: Pick<Entry, EntryKey> = { index: 1, firstPosition: 1 };
   private recent: Entry[] = [];
   private recentBytes = 0;
 
@@ -28,10 +31,30 @@ export class EntryLog {
     private readonly tuning: Tuning,
   ) {}
 
+  /** Takes note of where segments begin. The log before the first of these is gone. */
+  follow(cuts: readonly Cut[]): void {
+    const marks = cuts.map(({ base, length, position }) => {
+      return { index: length + 1, firstPosition: position + 1, address: base };
+    });
+    const [first] = marks;
+    invariant(first, 'the log begins somewhere');
+    this.first = first;
+    this.length = Math.max(this.length, cuts.at(-1)?.length ?? 0);
+    const known = new Map([...this.marks, ...marks].map((mark) => [mark.address, mark]));
+    this.marks = [...known.values()]
+      .filter(({ address }) => address >= first.address)
+      .sort((left, right) => left.address - right.address);
+  }
+
+  isDropped(key: EntryKey, target: number): boolean {
+    return target < this.first[key];
+  }
+
   /** Pass the address of a vote for the same value, and it is not written twice. Gives its own. */
   append(entry: Entry, voteAddress: number | undefined): number {
     const { index, firstPosition, skipped, seen, value } = entry;
-    const source = voteAddress === undefined ? { value } : { voteAddress };
+    // A segment must not need an earlier one, which is dropped before it.
+    const source = (voteAddress ?? -1) < this.journal.base ? { value } : { voteAddress };
     const record = encodeRecord({ delivered: { index, firstPosition, skipped, seen, ...source } });
     const address = this.journal.append(record);
     this.restore(entry, address);
@@ -42,23 +65,37 @@ export class EntryLog {
   restore(entry: Entry, address: number): void {
     invariant(entry.index === this.length + 1, 'the log has no holes');
     this.length = entry.index;
-    const mark = this.marks.at(-1);
-    if (!mark || address - mark.address >= this.tuning.markEveryBytes) {
-      this.marks.push({ index: entry.index, firstPosition: entry.firstPosition, address });
-    }
+    this.mark(entry, address);
     this.remember(entry);
   }
 
-  /** One page of entries, from the last whose key is at most `target`. The log is not empty. */
+  /**
+   * One page of entries, from the last whose key is at most `target`, which the log has reached.
+   * None if that has been dropped, which may happen during the read.
+   */
   async read(key: EntryKey, target: number): Promise<Entry[]> {
+    if (this.isDropped(key, target)) return [];
     const start = lastAtMost(this.recent, (entry) => entry[key], target);
-    if (start < 0) return this.readFromDisk(key, target);
-    return pageOf(this.recent.slice(start), this.tuning.pageBytes);
+    if (start >= 0) return pageOf(this.recent.slice(start), this.tuning.pageBytes);
+    try {
+      return await this.readFromDisk(key, target);
+    } catch (error) {
+      if (this.isDropped(key, target)) return [];
+      throw error;
+    }
   }
 
   /** An entry, if it is among those in memory. */
   recentEntry(index: number): Entry | undefined {
     return this.recent[index - (this.recent[0]?.index ?? 0)];
+  }
+
+  /** Segments that the start did not replay get their marks as they are read. */
+  private mark({ index, firstPosition }: Pick<Entry, EntryKey>, address: number): void {
+    if (index < this.first.index) return;
+    const at = lastAtMost(this.marks, (mark) => mark.address, address);
+    const gap = address - (this.marks[at]?.address ?? -Infinity);
+    if (gap >= this.tuning.markEveryBytes) this.marks.splice(at + 1, 0, { index, firstPosition, address });
   }
 
   private remember(entry: Entry): void {
@@ -97,6 +134,8 @@ export class EntryLog {
     let { address } = mark;
     let found: DeliveredRecord[] = [];
     while (found.length < 2 && (found[0]?.index ?? 0) < length) {
+      // It may be a long way, and a vote that is needed after all is read again.
+      if (address - mark.address > 2 * this.tuning.pageBytes) values.clear();
       const { delivered, end } = await this.scan(address, values);
       for (const record of delivered) {
         if (record[key] <= target) found = [];
@@ -117,7 +156,10 @@ export class EntryLog {
     for (const stored of await this.journal.read(start, this.tuning.pageBytes)) {
       const record = decodeRecord(stored.body);
       if (record.voted) values.set(stored.address, record.voted.value);
-      if (record.delivered) delivered.push(record.delivered);
+      if (record.delivered) {
+        delivered.push(record.delivered);
+        this.mark(record.delivered, stored.address);
+      }
       end = endOf(stored);
     }
     return { delivered, end };

@@ -1,6 +1,6 @@
 import { tryLock } from 'fs-native-extensions';
 import { writeSync } from 'node:fs';
-import { mkdir, open, readdir, rename, type FileHandle } from 'node:fs/promises';
+import { mkdir, open, readdir, rename, unlink, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describeError, TuttiError } from '../core/errors.js';
@@ -61,6 +61,7 @@ function folderAt(path: string, lockHandle: FileHandle): Folder {
     open: async (name) => fileOf(await open(join(path, name), 'r+')),
     create: async (name) => fileOf(await open(join(path, name), 'w+')),
     rename: (from, to) => rename(join(path, from), join(path, to)),
+    remove: (name) => unlink(join(path, name)),
     sync: () => syncFolder(path),
     close: () => lockHandle.close(),
   };

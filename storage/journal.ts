@@ -20,6 +20,12 @@ export interface JournalOptions {
   readonly fail: (error: TuttiError) => void;
 }
 
+interface Waiter {
+  readonly address: number;
+  readonly callback: () => void;
+  readonly abandoned?: () => void;
+}
+
 /**
  * An append-only sequence of records over segment files, with group commit: one sync covers all
  * that arrived during the one before. A record's address is its offset in the whole sequence.
@@ -27,12 +33,15 @@ export interface JournalOptions {
 export class Journal {
   /** How long the last write took, with its sync. */
   lastWriteMs = 0;
+  /** The addresses of the next record, and of the segment that it will be in. */
+  end = 0;
+  base = 0;
   private bases: number[] = [];
   private active: Segment | undefined;
-  private end = 0;
   private durable = 0;
-  private group: Uint8Array[] = [];
-  private waiters: { readonly address: number; readonly callback: () => void }[] = [];
+  /** What waits to be written. Each group but the first begins a segment. */
+  private groups: Uint8Array[][] = [[]];
+  private waiters: Waiter[] = [];
   private writer: Promise<void> | undefined;
   private writingSince = 0;
   private timer: Timer | undefined;
@@ -40,12 +49,13 @@ export class Journal {
 
   constructor(private readonly options: JournalOptions) {}
 
-  /** Visits every stored record in order, and tells how many torn bytes were dropped. */
-  async recover(visit: (record: StoredRecord) => void): Promise<number> {
+  /** Visits every record from a segment's start on, and tells how many torn bytes were dropped. */
+  async recover(start: number, visit: (record: StoredRecord) => void): Promise<number> {
     const { folder, folderId } = this.options;
-    const { bases, active, tornBytes } = await recoverSegments(folder, folderId, visit);
+    const { bases, active, tornBytes } = await recoverSegments(folder, folderId, start, visit);
     this.bases = bases;
     this.active = active;
+    this.base = active.base;
     this.end = this.durable = active.end;
     return tornBytes;
   }
@@ -66,15 +76,41 @@ export class Journal {
   append(body: Uint8Array): number {
     const address = this.end;
     this.end += RECORD_PREFIX_BYTES + body.length;
-    this.group.push(recordPrefix(address, body), body);
+    this.groups.at(-1)?.push(recordPrefix(address, body), body);
     this.schedule();
     return address;
   }
 
+  /** Appends a record as the first of a new segment. */
+  beginSegment(body: Uint8Array): number {
+    // A crash may have left a segment that is still empty.
+    if (this.end > this.base) this.groups.push([]);
+    this.base = this.end;
+    return this.append(body);
+  }
+
+  /** The segments before an address are about to be removed. */
+  forgetBefore(address: number): void {
+    this.bases = this.bases.filter((base) => base >= address);
+  }
+
+  /** Tells whether all that has been appended has reached the disk, before a failure or a close. */
+  flush(): Promise<boolean> {
+    return new Promise((resolve) => {
+      this.whenDurable(
+        () => resolve(true),
+        () => resolve(false),
+      );
+    });
+  }
+
   /** Calls back, in the order of asking, once all that has been appended is on the disk. */
-  whenDurable(callback: () => void): void {
-    if (this.state !== 'open') return;
-    this.waiters.push({ address: this.end, callback });
+  whenDurable(callback: () => void, abandoned?: () => void): void {
+    if (this.state !== 'open') {
+      abandoned?.();
+      return;
+    }
+    this.waiters.push({ address: this.end, callback, abandoned });
     if (this.waiters.length === 1 && this.durable === this.end) this.release();
     else this.schedule();
   }
@@ -101,11 +137,11 @@ export class Journal {
     const { active } = this;
     if (!active || this.state === 'closed') return;
     if (this.state === 'open') this.state = 'closed';
-    this.waiters = [];
+    this.abandonWaiters();
     this.timer?.cancel();
     await this.writer;
     await this.guarded(async () => {
-      await this.writeGroup();
+      await this.writeGroups();
       // Once more, for the last marker.
       await this.active?.sync();
     });
@@ -132,7 +168,7 @@ export class Journal {
 
   private async writeAtEndOfTurn(): Promise<void> {
     await new Promise<void>((resolve) => this.options.clock.defer(resolve));
-    await this.guarded(() => this.writeGroup());
+    await this.guarded(() => this.writeGroups());
     this.lastWriteMs = this.busyForMs;
     this.writingSince = this.options.clock.now();
     this.release();
@@ -140,15 +176,18 @@ export class Journal {
     this.schedule();
   }
 
-  private async writeGroup(): Promise<void> {
-    if (this.group.length === 0) return;
-    invariant(this.active, 'the journal is recovered before it is written');
-    if (this.active.length >= this.options.tuning.segmentBytes) await this.rollOver(this.active);
-    const bytes = Buffer.concat(this.group);
-    this.group = [];
-    await this.active.append(bytes);
-    await this.active.commit();
-    this.durable += bytes.length;
+  private async writeGroups(): Promise<void> {
+    const { groups } = this;
+    this.groups = [[]];
+    for (const [at, group] of groups.entries()) {
+      invariant(this.active, 'the journal is recovered before it is written');
+      if (at > 0) await this.rollOver(this.active);
+      if (group.length === 0) continue;
+      const bytes = Buffer.concat(group);
+      await this.active.append(bytes);
+      await this.active.commit();
+      this.durable += bytes.length;
+    }
   }
 
   private async rollOver(full: Segment): Promise<void> {
@@ -166,6 +205,10 @@ export class Journal {
     }
   }
 
+  private abandonWaiters(): void {
+    for (const { abandoned } of this.waiters.splice(0)) abandoned?.();
+  }
+
   /** A failed write or sync is never retried: the system may have dropped the pages already. */
   private async guarded(work: () => Promise<void>): Promise<void> {
     if (this.state === 'failed') return;
@@ -173,7 +216,7 @@ export class Journal {
       await work();
     } catch (error) {
       this.state = 'failed';
-      this.waiters = [];
+      this.abandonWaiters();
       this.options.fail(diskFailure(this.options.folder.path, error));
     }
   }

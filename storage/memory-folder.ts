@@ -46,6 +46,10 @@ export function memoryFolder(): Folder {
       files.set(to, find(from)).delete(from);
       return done();
     },
+    remove(name) {
+      files.delete(name);
+      return done();
+    },
     sync: done,
     close: done,
   };

@@ -21,6 +21,10 @@ export class Notes {
     if (whenDurable) this.journal.whenDurable(whenDurable);
   }
 
+  records(): Uint8Array[] {
+    return [...this.latest].map(([name, { epoch, text }]) => encodeRecord({ noted: { name, epoch, text } }));
+  }
+
   restore({ noted }: JournalRecord): void {
     if (noted) this.latest.set(noted.name, noted);
   }

@@ -28,18 +28,19 @@ export function damagedAt(folder: Folder, segment: Segment, address: number): Er
 }
 
 /**
- * Checks and visits every record. A marker is written before anything that it covers is
+ * Checks and visits every record from the segment at `start` on. A marker is written before anything that it covers is
  * acknowledged, so bad bytes past the last marker are a torn write and are dropped. Bad bytes
  * before it are damage, and the files are left as they are.
  */
 export async function recoverSegments(
   folder: Folder,
   folderId: string,
+  start: number,
   visit: (record: StoredRecord) => void,
 ): Promise<Recovered> {
   const bases = segmentBases(await folder.list());
-  let address = 0;
-  for (const base of bases) {
+  let address = start;
+  for (const base of bases.filter((each) => each >= start)) {
     if (base !== address) break;
     const segment = await Segment.open(folder, folderId, base);
     try {

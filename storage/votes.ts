@@ -35,6 +35,15 @@ export class Votes {
     this.put({ stream, slot, ballot, value, address: this.journal.append(record) });
   }
 
+  /** All that it holds, for a snapshot. */
+  records(): Uint8Array[] {
+    const { epoch, promised } = this;
+    const votes = this.all().map(({ stream, slot, ballot, value }) => {
+      return encodeRecord({ voted: { epoch, stream, slot, ballot, value } });
+    });
+    return promised ? [encodeRecord({ promised: { epoch, ballot: promised } }), ...votes] : votes;
+  }
+
   restore({ promised, voted }: JournalRecord, address: number): void {
     if (promised?.epoch === this.epoch) this.promised = promised.ballot;
     if (voted?.epoch === this.epoch) {

@@ -71,7 +71,13 @@ export class Readers {
   notePage(reply: OfType<ClientReply, 'page'>, cluster: string, source: NodeConfig): void {
     const reader = [...this.readers].find(({ id }) => id === reply.id);
     if (!reader || !belongsTo(reader, cluster)) return;
-    wake(reader, { entries: reply.entries, cluster, source });
+    const { entries, firstPosition } = reply;
+    if (firstPosition === null || reader.reading.goesOnAt(firstPosition)) {
+      wake(reader, { entries, cluster, source });
+      return;
+    }
+    const message = `retention has dropped the messages before position ${firstPosition} on node "${source.id}".`;
+    end(reader, new TuttiError('TRIMMED', message, { firstPosition }));
   }
 
   /** A request or a page may have been lost. */

@@ -32,6 +32,8 @@ export class Reading {
   /** Stands for the node whose positions `position` counts in. */
   private source: unknown;
   private resumption: Resumption | undefined;
+  /** One more than the number of messages that it has had, if it knows that. */
+  private count: number | undefined;
 
   constructor(place: Place) {
     this.cluster = place.cluster;
@@ -46,6 +48,7 @@ export class Reading {
 
   request(source: unknown): PageRequest {
     const { own } = this;
+    if (this.source !== undefined && !this.resumption) this.count = this.position;
     if (own && source !== this.source) {
       const { marks } = own;
       this.resumption = {
@@ -65,6 +68,14 @@ export class Reading {
       index: own.epochIndex,
       seen: { marks: resumption.marks.map(({ stream, slot }) => ({ stream, slot })) },
     };
+  }
+
+  /** Its epoch of own orders has been dropped. If it had read all of that, it has missed nothing. */
+  goesOnAt(firstPosition: number): boolean {
+    if (!this.resumption || this.count !== firstPosition) return false;
+    this.position = firstPosition;
+    this.own = this.resumption = undefined;
+    return true;
   }
 
   /** The messages and gaps of a page that are new to the reader. Each is counted as it is taken. */
@@ -134,6 +145,7 @@ export class Reading {
         if (isSkipped || position++ < this.position) continue;
         this.position = position;
         if (at < had) continue;
+        this.count = undefined;
         if (bundle) bundle.mark.offset = Math.max(bundle.mark.offset, offset);
         this.own = bundle && {
           epochIndex: bundle.epochIndex,

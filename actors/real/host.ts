@@ -5,6 +5,7 @@ import { createZeromqNetwork } from '../../transport/zeromq/network.js';
 
 export const systemClock: Clock = {
   now: () => performance.now(),
+  date: () => Date.now(),
   after(delayMs, callback) {
     const timeout = setTimeout(callback, delayMs);
     return { cancel: () => clearTimeout(timeout) };

@@ -13,6 +13,7 @@ const KINDS: Readonly<Record<Setting, 'identity' | 'local'>> = {
   dissemination: 'local',
   timing: 'local',
   limits: 'local',
+  retention: 'local',
 };
 
 export interface Changes {

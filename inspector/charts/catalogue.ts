@@ -3,6 +3,7 @@ import { chartConfigOf } from '../../actors/inspection/chart-config.js';
 import type { ChartConfig } from '../../actors/inspection/records.js';
 import { supervisor } from '../../actors/supervisor.js';
 import { acceptor } from '../../machines/acceptor/acceptor.js';
+import { archivist } from '../../machines/archivist/archivist.js';
 import { broadcaster } from '../../machines/broadcaster/broadcaster.js';
 import { founder } from '../../machines/founder/founder.js';
 import { member } from '../../machines/member/member.js';
@@ -13,6 +14,6 @@ import { STRATEGY_CHARTS } from '../../ordering/strategies.js';
 
 /** Every statechart of this release, from the machines that run. */
 export function allCharts(): ChartConfig[] {
-  const common = [supervisor, member, broadcaster, founder, steward, detector, acceptor, sealer];
+  const common = [supervisor, member, broadcaster, founder, steward, archivist, detector, acceptor, sealer];
   return [...new Set([...common, ...STRATEGY_CHARTS, connection])].map(chartConfigOf);
 }

@@ -3,6 +3,8 @@ import { createHash } from 'node:crypto';
 const WORDS = 4;
 const NONE = -1;
 const FIRST_CAPACITY = 1024;
+/** In a snapshot: the hash, and the position. */
+const STORED_BYTES = 4 * WORDS + 8;
 
 /**
  * The last `limit` idempotency keys, each with the position of its message. Keys are held as
@@ -23,8 +25,34 @@ export class KeyTable {
     const digest = createHash('sha256').update(key).digest();
     const hash = Array.from({ length: WORDS }, (_, word) => digest.readUInt32LE(4 * word));
     const known = this.find(hash);
-    if (known !== undefined) return known;
+    if (known === undefined) this.add(hash, position);
+    return known ?? position;
+  }
 
+  /** The oldest first. */
+  save(): Uint8Array {
+    const count = Math.min(this.added, this.limit);
+    const view = new DataView(new ArrayBuffer(count * STORED_BYTES));
+    for (let at = 0; at < count; at++) {
+      const cell = (this.added - count + at) % this.limit;
+      for (let word = 0; word < WORDS; word++) {
+        view.setUint32(at * STORED_BYTES + 4 * word, this.hashes[cell * WORDS + word] ?? 0, true);
+      }
+      view.setFloat64(at * STORED_BYTES + 4 * WORDS, this.positions[cell] ?? 0, true);
+    }
+    return new Uint8Array(view.buffer);
+  }
+
+  restore(bytes: Uint8Array): void {
+    const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+    const hash = Array<number>(WORDS).fill(0);
+    for (let offset = 0; offset < bytes.length; offset += STORED_BYTES) {
+      for (let word = 0; word < WORDS; word++) hash[word] = view.getUint32(offset + 4 * word, true);
+      this.add(hash, view.getFloat64(offset + 4 * WORDS, true));
+    }
+  }
+
+  private add(hash: readonly number[], position: number): void {
     const cell = this.added % this.limit;
     if (this.added >= this.limit) this.unlink(cell);
     else if (cell === this.positions.length) this.grow();
@@ -32,7 +60,6 @@ export class KeyTable {
     this.positions[cell] = position;
     this.link(cell);
     this.added++;
-    return position;
   }
 
   private find(hash: readonly number[]): number | undefined {

@@ -10,6 +10,7 @@
 import { crc32 } from 'node:zlib';
 import { NO_BYTES } from '../../core/log.js';
 import { compareText } from '../../core/sorted.js';
+import type { LedgerState } from '../../storage/snapshot.js';
 import { decodeMessages, type BatchFields, type Batch } from '../../transport/batch.js';
 import type { Epoch } from '../../transport/value.js';
 import { KeyTable } from './keys.js';
@@ -106,6 +107,29 @@ export class Ledger {
   lineUp(index: number): void {
     this.givenUp.clear();
     while (this.isOverfull) this.forgetIdlest(index);
+  }
+
+  /** Never within an epoch of own orders, so nothing is given up. */
+  save(): LedgerState {
+    const { position, checksum, horizon } = this;
+    const senders = [...this.senders].map(([sender, { next, since, receipts }]) => {
+      const listed = [...receipts].map(([number, receipt]) => ({ number, ...receipt }));
+      return { sender, next, since, receipts: listed };
+    });
+    return { position, checksum, horizon, senders, keys: this.keys.save() };
+  }
+
+  restore({ position, checksum, horizon, senders, keys }: LedgerState): void {
+    this.position = position;
+    this.checksum = checksum;
+    this.horizon = horizon;
+    this.keys.restore(keys);
+    for (const { sender, next, since, receipts } of senders) {
+      const listed = receipts.map(({ number, firstPosition, repeats }): [number, Receipt] => {
+        return [number, { firstPosition, repeats: [...repeats] }];
+      });
+      this.senders.set(sender, { next, since, receipts: new Map(listed) });
+    }
   }
 
   private admitInOwnOrder(batch: Batch): boolean {

@@ -3,23 +3,22 @@
 // any peer that has them. So no other role has to be reliable in passing entries on.
 import { and, assertEvent, assign, not, setup } from 'xstate';
 import { pick } from '../../core/choice.js';
-import type { Entry } from '../../core/log.js';
-import { sizeOf } from '../../core/vector.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import { overlayOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
 import { Backlog } from './backlog.js';
-import { readUnseen } from './own-order.js';
+import { Lender } from './lender.js';
 import { announceProgress, notePeerLog, progressOf } from './progress.js';
+import { Download } from './transfer.js';
 
 type MemberEvent = EventOf<
-  'ordered' | 'offer' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'peerDown'
+  'ordered' | 'offer' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'fetchSnapshot' | 'snapshotPart' | 'peerDown'
 >;
 
 interface MemberContext extends NodeInput {
   readonly backlog: Backlog;
-  /** Peers for whom a page is being read: one at a time each. */
-  readonly served: Set<string>;
+  readonly lender: Lender;
+  readonly download: Download;
   /** The length that a peer had when we noticed a gap. */
   readonly target: number;
   /** The peer that we fetch from, and the entry that we asked it for. */
@@ -31,12 +30,14 @@ function peersAhead({ peers, replica }: NodeContext): string[] {
   return peers.aheadOf(replica.standing);
 }
 
-function readPage(
-  { replica: { log } }: NodeContext,
-  { index, seen }: EventOf<'fetch'>,
-): Promise<Entry[]> {
-  if (seen) return readUnseen(log, index - 1 - sizeOf(seen.marks), seen.marks);
-  return index >= 1 && index <= log.length ? log.read('index', index) : Promise.resolve([]);
+/** A peer that still has the entries is better than one whose snapshot would replace our log. */
+function bestSources(node: NodeContext): string[] {
+  const ahead = peersAhead(node);
+  const whole = ahead.filter((peer) => {
+    const report = node.peers.reportOf(peer);
+    return typeof report !== 'object' || report.dropped <= node.replica.log.length;
+  });
+  return whole.length > 0 ? whole : ahead;
 }
 
 export const member = setup({
@@ -54,6 +55,11 @@ export const member = setup({
     isWantedPage: ({ context: { wanted }, event }) =>
       event.type === 'entries' && event.asked === wanted,
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
+    isSnapshotAhead: ({ context: { node, source }, event }) =>
+      event.type === 'snapshotPart' && event.from === source && event.length > node.replica.log.length,
+    isNextPart: ({ context: { download }, event }) =>
+      event.type === 'snapshotPart' && download.isAdvancedBy(event),
+    snapshotIsWhole: ({ context: { download } }) => download.isWhole,
     diskIsBehind: ({ context: { node } }) => node.replica.journal.isCongested,
   },
   actions: {
@@ -71,7 +77,7 @@ export const member = setup({
     noteGap: assign({ target: ({ context: { node } }) => node.peers.longestLog }),
     chooseSource: assign(({ context: { node, source } }) => {
       // At random, so that one which we hear but cannot reach does not hold us for long.
-      const ahead = peersAhead(node);
+      const ahead = bestSources(node);
       return {
         source: source !== undefined && ahead.includes(source) ? source : pick(node.random, ahead),
         wanted: node.replica.log.length + 1,
@@ -93,18 +99,23 @@ export const member = setup({
     reportRecovery({ context: { node } }) {
       node.isStalled = false;
     },
-    servePage({ context: { node, served }, event }) {
-      assertEvent(event, 'fetch');
-      const { from, index } = event;
-      if (served.has(from)) return;
-      served.add(from);
-      readPage(node, event)
-        .then((decisions) => {
-          served.delete(from);
-          if (decisions.length > 0) node.send(from, { type: 'entries', decisions, asked: index });
-        })
-        .catch((error: unknown) => node.fail(error));
+    lend({ context: { lender }, event }) {
+      assertEvent(event, ['fetch', 'fetchSnapshot']);
+      lender.serve(event);
     },
+    tidy: ({ context: { lender } }) => lender.tidy(),
+    keepPart({ context: { download }, event }) {
+      assertEvent(event, 'snapshotPart');
+      download.take(event);
+    },
+    fetchPart({ context: { node, source, download } }) {
+      if (!download.isWhole) node.send(source ?? [], { type: 'fetchSnapshot', offset: download.received });
+    },
+    install({ context: { node, download } }) {
+      const state = download.finish();
+      if (state.length > 0) node.tell({ type: 'snapshotFetched', state });
+    },
+    dropDownload: ({ context: { download } }) => download.startOver(undefined),
     announceProgress: ({ context: { node } }) => announceProgress(node),
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
@@ -129,7 +140,8 @@ export const member = setup({
   context: ({ input: { node } }) => ({
     node,
     backlog: new Backlog(node.replica),
-    served: new Set(),
+    lender: new Lender(node),
+    download: new Download(),
     target: 0,
     source: undefined,
     wanted: 0,
@@ -163,7 +175,7 @@ export const member = setup({
             repairing: {
               description: "Copies a peer's log, a page at a time.",
               entry: ['chooseSource', 'fetch'],
-              always: { guard: not('peerIsAhead'), target: 'current' },
+              always: { guard: not('peerIsAhead'), actions: 'dropDownload', target: 'current' },
               on: {
                 entries: {
                   guard: 'isWantedPage',
@@ -171,11 +183,26 @@ export const member = setup({
                   target: 'repairing',
                   reenter: true,
                 },
+                snapshotPart: { guard: 'isSnapshotAhead', actions: 'keepPart', target: 'restoring' },
                 peerDown: { guard: 'isSource', actions: 'dropSource', target: 'lagging' },
               },
               after: {
                 fetchTimeout: { actions: 'dropSource', target: 'repairing', reenter: true },
               },
+            },
+            restoring: {
+              description: 'The peer has dropped those entries, so its snapshot is copied.',
+              entry: 'fetchPart',
+              on: {
+                snapshotPart: {
+                  guard: and(['isSnapshotAhead', 'isNextPart']),
+                  actions: 'keepPart',
+                  target: 'restoring',
+                  reenter: true,
+                },
+              },
+              always: { guard: 'snapshotIsWhole', actions: 'install', target: 'lagging' },
+              after: { fetchTimeout: 'repairing' },
             },
           },
         },
@@ -195,12 +222,13 @@ export const member = setup({
       initial: 'announcing',
       on: {
         progress: { actions: 'noteProgress' },
-        fetch: { actions: 'servePage' },
+        fetch: { actions: 'lend' },
+        fetchSnapshot: { actions: 'lend' },
         peerDown: { actions: 'forgetPeer' },
       },
       states: {
         announcing: {
-          entry: 'announceProgress',
+          entry: ['announceProgress', 'tidy'],
           after: { progressInterval: { target: 'announcing', reenter: true } },
         },
       },

@@ -31,7 +31,7 @@ export async function readUnseen(
   for (let index = await locate(log, epochIndex, seen); index <= log.length;) {
     const page = await log.read('index', index);
     const unseen = page.filter(isUnseen);
-    if (unseen.length > 0) return unseen;
+    if (unseen.length > 0 || page.length === 0) return unseen;
     index += page.length;
   }
   return [];

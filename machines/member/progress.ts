@@ -16,6 +16,7 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
     healthy: hasHealthyDisk(node),
     declinesStream: node.probation.declinesStream,
     needsRelay: node.isStuck && !canSubmit(node),
+    dropped: node.replica.archive.floor.length,
     asking,
   };
 }

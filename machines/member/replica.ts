@@ -2,19 +2,23 @@ import { invariant } from '../../core/errors.js';
 import { LOG_STREAM, type Decision, type Entry, type Slot } from '../../core/log.js';
 import { join, slotIn, type Vector } from '../../core/vector.js';
 import { EntryLog } from '../../storage/entry-log.js';
-import { Journal, type JournalOptions } from '../../storage/journal.js';
+import { Archive, type ArchiveOptions } from '../../storage/archive.js';
+import { Journal } from '../../storage/journal.js';
 import { Notes } from '../../storage/notes.js';
 import { decodeRecord, type DeliveredRecord } from '../../storage/records.js';
 import type { StoredRecord } from '../../storage/segment.js';
+import { decodeState, encodeState, type Snapshot } from '../../storage/snapshot.js';
 import { Votes, type StoredVote } from '../../storage/votes.js';
 import { decodeBatch, type Batch } from '../../transport/batch.js';
-import { decodeValue, type Epoch, type Stamp } from '../../transport/value.js';
+import { decodeValue, encodeValue, type Epoch, type Stamp } from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
 import { describeOrdering } from '../plan.js';
 import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
 
 const REIGNS_KEPT = 16;
+/** Of a vote that comes from a snapshot, and so lies in no segment. */
+const NO_ADDRESS = -1;
 
 interface Reign {
   readonly ordering: string;
@@ -39,6 +43,7 @@ export class Replica {
   readonly journal: Journal;
   readonly log: EntryLog;
   readonly notes: Notes;
+  readonly archive: Archive;
   /** Absent until the first entry, which founds the cluster. */
   epoch: EpochView | undefined;
   /** The two below are replaced as epochs begin. */
@@ -53,18 +58,65 @@ export class Replica {
 
   constructor(
     private readonly self: string,
-    options: JournalOptions,
+    options: ArchiveOptions,
   ) {
     this.folderId = options.folderId;
     this.journal = new Journal(options);
     this.log = new EntryLog(this.journal, options.tuning);
     this.notes = new Notes(this.journal);
+    this.archive = new Archive(this.journal, this.notes, options);
     this.votes = new Votes(this.journal, 0);
   }
 
   /** Tells how many torn bytes were dropped from the end of the journal. */
-  recover(): Promise<number> {
-    return this.journal.recover((record) => this.restore(record));
+  async recover(): Promise<number> {
+    const { archive, journal, log } = this;
+    const snapshot = await archive.open();
+    log.follow(archive.cuts);
+    if (snapshot) this.restoreSnapshot(snapshot);
+    const tornBytes = await journal.recover(archive.latest.base, (record) => this.restore(record));
+    await archive.settle();
+    log.follow(archive.cuts);
+    return tornBytes;
+  }
+
+  async close(): Promise<void> {
+    await this.archive.idle();
+    await this.journal.close();
+  }
+
+  /**
+   * Whether every node's log has the same entries up to here. Only there is a snapshot taken, so
+   * that it holds all that any shorter log does.
+   */
+  get isLinedUp(): boolean {
+    return this.epoch !== undefined && !(this.epoch.hasOwnOrder && this.taken.length > 0);
+  }
+
+  takeSnapshot(): void {
+    const { log, ledger, epoch, reigns } = this;
+    invariant(epoch && this.isLinedUp, 'a snapshot is taken where all logs agree');
+    const state = encodeState({
+      length: log.length,
+      epoch: encodeValue({ epoch: epoch.record }),
+      streams: this.taken.map((mark) => ({ ...mark, ...this.paceOf(mark.stream) })),
+      reigns,
+      ledger: ledger.save(),
+    });
+    this.archive.cut({ length: log.length, position: ledger.position, state, votes: this.votes.records() });
+    log.follow(this.archive.cuts);
+  }
+
+  /** Stores a peer's snapshot in place of the whole log. The replica must then be loaded afresh. */
+  install(state: Uint8Array): void {
+    const { length, ledger } = decodeState(state);
+    if (length <= this.log.length) return;
+    this.archive.cut({ length, position: ledger.position, state, votes: this.votes.records() }, true);
+  }
+
+  dropOldLog(stretch: number): void {
+    this.archive.dropBefore(this.archive.wantedFloor(stretch));
+    this.log.follow(this.archive.cuts);
   }
 
   get standing(): Standing {
@@ -106,6 +158,8 @@ export class Replica {
     const { entry, batches, vote } = this.apply(decision);
     const address = this.log.append(entry, vote?.address);
     if (entry.seen.length > 0) this.ownOrderAddress = address;
+    // This is the epoch's only chance, and the archivist would hear of it too late.
+    if (this.epoch?.hasOwnOrder && this.isLinedUp && this.archive.fullness > 0.5) this.takeSnapshot();
     return batches;
   }
 
@@ -117,6 +171,7 @@ export class Replica {
     const { stamp } = content;
     const slot = stamp ?? { stream: LOG_STREAM, slot: index };
     if (stamp) this.take(stamp, batches.length > 0);
+    if (batches.length > 0) this.archive.hasNews = true;
     const held = this.votes.get(slot);
     const vote = held && Buffer.compare(held.value, value) === 0 ? held : undefined;
     this.votes.forget(slot);
@@ -145,10 +200,29 @@ export class Replica {
     if (ordering !== this.reigns.at(-1)?.ordering) {
       this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);
     }
+    this.enter(epoch);
+  }
+
+  private enter(epoch: Epoch): void {
     this.taken = [];
     this.paces.clear();
     this.epoch = new EpochView(epoch, this.self, this.folderId);
     this.votes = new Votes(this.journal, epoch.number);
+  }
+
+  private restoreSnapshot({ state, belongings }: Snapshot): void {
+    const { epoch: value, streams, reigns, ledger } = decodeState(state);
+    const { epoch } = decodeValue(value);
+    invariant(epoch, 'a snapshot has an epoch');
+    this.ledger = new Ledger(epoch);
+    this.ledger.restore(ledger);
+    this.enter(epoch);
+    this.reigns = reigns;
+    this.taken = streams.map(({ stream, slot }) => ({ stream, slot }));
+    for (const { stream, time, busyEntries } of streams) this.paces.set(stream, { time, busyEntries });
+    for (const body of belongings.records) this.restore({ address: NO_ADDRESS, body });
+    // A peer's snapshot goes further than the log that these were cast beside.
+    for (const vote of this.votes.all()) if (this.isSettled(vote)) this.votes.forget(vote);
   }
 
   private restore({ address, body }: StoredRecord): void {

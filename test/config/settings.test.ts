@@ -190,7 +190,6 @@ describe('settings', () => {
       'faults cannot be "1e3"; use a whole number from 0 to 10000',
     ],
     ['ordering: {pabcast: {deterministic: 2}}', 'deterministic cannot be "2"; use true or false'],
-    ['retention: {maxAge: 7d}', '"retention" is not available in this version; remove it'],
     [
       'security: {keysDir: keys}',
       'security with "keysDir" is not available in this version; ' +

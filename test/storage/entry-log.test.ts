@@ -6,6 +6,7 @@ import { World } from '../../sim/world.js';
 import { EntryLog } from '../../storage/entry-log.js';
 import { identify } from '../../storage/identity.js';
 import { Journal } from '../../storage/journal.js';
+import { encodeRecord } from '../../storage/records.js';
 import { Votes } from '../../storage/votes.js';
 
 const ballot = { sealing: false, round: 1, node: 'a', nonce: 'n' };
@@ -28,7 +29,7 @@ it('finds any entry by index or position, wherever its value lies', async () => 
     const folder = await disk.claim('/data/a');
     const folderId = await world.finish(identify(folder, 'a', random));
     const journal = new Journal({ folder, folderId, clock, tuning, fail: () => undefined });
-    await world.finish(journal.recover(() => undefined));
+    await world.finish(journal.recover(0, () => undefined));
     const [log, votes] = [new EntryLog(journal, tuning), new Votes(journal, 1)];
 
     let next = 1;
@@ -44,6 +45,7 @@ it('finds any entry by index or position, wherever its value lies', async () => 
       };
     });
     for (const entry of entries) {
+      if (journal.end - journal.base > tuning.segmentBytes) journal.beginSegment(encodeRecord({ opened: {} }));
       log.append(entry, votes.get({ stream: 1, slot: entry.index })?.address);
       if (planned[entry.index - 1].waits) await world.scheduler.runFor(300);
     }

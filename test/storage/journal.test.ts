@@ -23,9 +23,10 @@ function open(world: World, { segmentBytes = 1 << 20, node = 'a' } = {}) {
       fail: (error) => expect(error).toBeUndefined(),
     });
     const found: string[] = [];
-    const tornBytes = await journal.recover(({ body }) => found.push(Buffer.from(body).toString()));
+    const tornBytes = await journal.recover(0, ({ body }) => found.push(Buffer.from(body).toString()));
     const store = (text: string) => {
-      const address = journal.append(Buffer.from(text));
+      const isFull = journal.end - journal.base >= segmentBytes;
+      const address = journal[isFull ? 'beginSegment' : 'append'](Buffer.from(text));
       return new Promise<number>((resolve) => journal.whenDurable(() => resolve(address)));
     };
     return { journal, found, tornBytes, store, folderId };

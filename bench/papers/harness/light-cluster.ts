@@ -36,6 +36,7 @@ export class LightCluster {
   ) {
     const { scheduler } = this;
     const clock: Clock = {
+      date: () => 0,
       now: () => scheduler.now,
       after: (delayMs, callback) => scheduler.after(delayMs, callback),
       defer: (callback) => void scheduler.after(0, callback),

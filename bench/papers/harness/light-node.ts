@@ -72,6 +72,7 @@ export class LightNode {
       glimpses: [],
       isStalled: false,
       isStuck: false,
+      floorCopiedAt: -Infinity,
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),
       fail,
