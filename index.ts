@@ -1,3 +1,4 @@
+export { agreedNow, agreedRandom, idempotencyKey } from './actors/real/agreed.js';
 export { connect, startNode } from './actors/real/library.js';
 export { TuttiError } from './core/errors.js';
 
@@ -15,6 +16,14 @@ export type {
   NodeStatus,
   StartNodeOptions,
 } from './actors/api.js';
+export type {
+  CallOptions,
+  Divergence,
+  Leadership,
+  ReplicatedActor,
+  ReplicateOptions,
+  StoredState,
+} from './actors/replicated/api.js';
 export type { ClusterFile } from './config/cluster-file.js';
 export type { ErrorCode } from './core/errors.js';
 export type { Logger } from './core/logger.js';

@@ -1,9 +1,15 @@
 // The library's public types. What is here is kept for good.
-import type { InspectionEvent, Observer } from 'xstate';
+import type { AnyActorLogic, InspectionEvent, Observer } from 'xstate';
 import type { ClusterFile } from '../config/cluster-file.js';
 import type { NodeRole } from '../core/cluster.js';
 import type { TuttiError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import type {
+  Divergence,
+  Leadership,
+  ReplicateArguments,
+  ReplicatedActor,
+} from './replicated/api.js';
 
 export interface ConnectOptions {
   /** The path of a cluster file, or its content as an object. */
@@ -139,12 +145,36 @@ export interface Node extends Participant {
   /** Resolves once the node has stopped: with the error that stopped it, if one did. */
   readonly stopped: Promise<TuttiError | undefined>;
   /**
+   * Hosts an actor that is the same on every node that hosts it, and creates it if it is new. Resolves
+   * once this replica has all that the actor had taken before the call.
+   *
+   * @example
+   * const door = await node.replicate('door-1', doorMachine);
+   * const snapshot = await door.send({ type: 'open' });
+   */
+  replicate<Logic extends AnyActorLogic>(
+    name: string,
+    logic: Logic,
+    ...options: ReplicateArguments<Logic>
+  ): Promise<ReplicatedActor<Logic>>;
+  /**
+   * Stands in an election, and resolves once this node leads. Candidates lead in order of arrival.
+   * `signal` gives up the wait.
+   *
+   * @example
+   * const { token, signal } = await node.elect('billing');
+   * await sendInvoices({ token, signal });
+   */
+  elect(name: string, options?: { signal?: AbortSignal }): Promise<Leadership>;
+  /**
    * Listens for a sign that a probabilistic order has differed between nodes. The result stops that.
    *
    * @example
    * node.on('disorder', ({ peer, positions }) => console.warn(peer, positions));
    */
   on(event: 'disorder', listener: (event: Disorder) => void): () => void;
+  /** Listens for a sign that an actor's replica here has differed from its stored state. */
+  on(event: 'divergence', listener: (event: Divergence) => void): () => void;
   /** As a client's `close`; then it syncs the log and frees its ports and its data folder. */
   stop(): Promise<void>;
 }

@@ -2,7 +2,7 @@ import { describeError } from '../core/errors.js';
 import type { Host } from '../core/host.js';
 import { MAX_BATCH_BYTES, MiB } from '../core/limits.js';
 import { quote } from '../core/text.js';
-import { canSubmit, relaysOf, type NodeContext } from '../machines/context.js';
+import type { NodeContext } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
 import { decodeBatch, decodeMessages, findFlaw } from '../transport/batch.js';
 import type { Affiliation } from '../transport/frame.js';
@@ -17,6 +17,7 @@ import { Server, type Session } from '../transport/server.js';
 import type { Probe } from './inspection/probe.js';
 import { ProbeServer } from './inspection/probe-server.js';
 import { PageServer } from './page-server.js';
+import { pongOf } from './pong.js';
 import { answerSurvey, Survey } from './survey.js';
 
 const MAX_SURVEYS = 256;
@@ -98,19 +99,7 @@ export class Gateway {
     else if (request.type === 'read') this.pages.request(node, session, request);
     else if (request.type === 'apply') node.tell(request);
     else if (request.type === 'statusRequest') this.survey(node, session, request.id);
-    else this.pong(node, session);
-  }
-
-  private pong(node: NodeContext, session: Session): void {
-    const { replica, peers, config, isStalled } = node;
-    const hasRoute = canSubmit(node) || relaysOf(node).length > 0;
-    reply(session, {
-      type: 'pong',
-      serving: replica.epoch !== undefined && hasRoute && !isStalled,
-      length: Math.max(replica.log.length, peers.longestLog),
-      position: Math.max(replica.ledger.position, node.glimpses.at(-1)?.lastPosition ?? 0),
-      maxMessageBytes: config.limits.maxMessageBytes,
-    });
+    else reply(session, pongOf(node, request.rosterSince));
   }
 
   private submit(node: NodeContext, session: Session, bytes: Uint8Array): void {
@@ -125,8 +114,10 @@ export class Gateway {
       const batch = decodeBatch(bytes);
       number = batch.number;
       const messages = decodeMessages(batch.messages);
-      const isOwn = batch.sender === session.from;
-      const flaw = isOwn ? findFlaw(batch, messages) : 'it names another sender than the hello';
+      const isOwn = batch.sender === session.from && !batch.internal;
+      const flaw = isOwn
+        ? findFlaw(batch, messages)
+        : 'it is internal, or names another sender than the hello';
       const isTooLarge =
         bytes.length > maxMessageBytes + BATCH_OVERHEAD_BYTES ||
         messages.sizes.some((size) => size > maxMessageBytes);

@@ -2,13 +2,16 @@ import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
 import { quote } from '../core/text.js';
 import { withShortcut } from '../transport/shortcut.js';
-import type { Disorder, Node } from './api.js';
-import { invalid } from './client/arguments.js';
+import type { Node } from './api.js';
+import { checkOptions, checkSignal, invalid } from './client/arguments.js';
 import { ClusterClient } from './client/client.js';
 import { withoutRepeats } from './quiet-logger.js';
+import { checkName, replicate } from './replicated/replicate.js';
 import { Runtime, type RuntimeOptions } from './runtime.js';
 
 const LISTED_IDS = 10;
+
+type Listener = (event: never) => void;
 
 export function findNode({ nodes }: ClusterConfig, id: unknown): NodeConfig {
   const node = nodes.find((each) => each.id === id);
@@ -21,7 +24,7 @@ export function findNode({ nodes }: ClusterConfig, id: unknown): NodeConfig {
 
 /** Starts a node on any host. Its own calls go through a client, as everyone else's do. */
 export async function launchNode(
-  options: Omit<RuntimeOptions, 'fail' | 'disorder'>,
+  options: Omit<RuntimeOptions, 'fail' | 'disorder' | 'divergence'>,
 ): Promise<Node> {
   const { config, self } = options;
   const host = { ...options.host, network: withShortcut(options.host, self.clientEndpoint) };
@@ -35,13 +38,15 @@ export async function launchNode(
     beginStopping();
   };
 
-  const listeners = new Set<(event: Disorder) => void>();
+  const listeners = { disorder: new Set<Listener>(), divergence: new Set<Listener>() };
   // In a turn of its own, so that a listener which throws is the program's affair and not the node's.
-  const disorder = (event: Disorder): void => {
-    for (const listener of listeners) host.clock.defer(() => listener(event));
+  const telling = (name: keyof typeof listeners) => (event: object) => {
+    for (const listener of listeners[name]) host.clock.defer(() => listener(event as never));
   };
+  const [disorder, divergence] = [telling('disorder'), telling('divergence')];
 
-  const runtime = new Runtime({ ...options, host, logger, fail, disorder });
+  const runtime = new Runtime({ ...options, host, logger, fail, disorder, divergence });
+  const { stage } = runtime;
   try {
     await runtime.start();
   } catch (error) {
@@ -52,9 +57,10 @@ export async function launchNode(
 
   const client = new ClusterClient({ host, config, logger, nodes: [self], label: self.id });
   const stopped = stopping.then(async () => {
-    await client.close(failure);
+    await Promise.all([client.close(failure), stage.close(failure)]);
     await runtime.close();
-    if (failure) options.logger.error(`Stopped: ${failure.message}`);
+    if (failure)
+      options.logger[failure.code === 'REMOVED' ? 'warn' : 'error'](`Stopped: ${failure.message}`);
     return failure;
   });
 
@@ -64,12 +70,20 @@ export async function launchNode(
     broadcast: (payload, settings) => client.broadcast(payload, settings),
     messages: (settings) => client.messages(settings),
     status: () => client.status(),
-    on(event: string, listener) {
-      if (event !== 'disorder' || typeof listener !== 'function') {
-        throw invalid('on takes the name of an event, which is "disorder", and a function.');
+    replicate: ((name, logic, settings) =>
+      replicate(stage, name, logic, settings)) as Node['replicate'],
+    async elect(name, settings = {}) {
+      checkOptions(settings);
+      const [checked, signal] = [checkName(name), checkSignal(settings.signal)];
+      stage.use();
+      return stage.elections.stand(checked, signal);
+    },
+    on(event: string, listener: Listener) {
+      if ((event !== 'disorder' && event !== 'divergence') || typeof listener !== 'function') {
+        throw invalid('on takes the name of an event, "disorder" or "divergence", and a function.');
       }
-      listeners.add(listener);
-      return () => void listeners.delete(listener);
+      listeners[event].add(listener);
+      return () => void listeners[event].delete(listener);
     },
     async stop() {
       beginStopping();

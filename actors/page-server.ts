@@ -88,7 +88,9 @@ export class PageServer {
     const send = (entries: readonly Entry[]): void => {
       if (this.waiting.get(session) !== reads) return;
       const { position } = node.replica.archive.floor;
-      const page = isDropped(node, read) ? { entries: [], firstPosition: position + 1 } : { entries, firstPosition: null };
+      const page = isDropped(node, read)
+        ? { entries: [], firstPosition: position + 1 }
+        : { entries, firstPosition: null };
       session.send(replyCodec.encode({ type: 'page', id: read.id, ...page }));
       reads.isServing = false;
       this.serve(node, session, reads);

@@ -46,6 +46,8 @@ export class Router {
     const { node, epoch } = this.root.getSnapshot().context;
     if (!node || node.replica.epoch === epoch) return;
     reportOrdering(node, NOT_ORDERING);
+    // Its detector is replaced if the nodes are others, and must not be believed meanwhile.
+    if (node.directory.since === node.replica.epoch?.number) node.membership = undefined;
     this.root.send({ type: 'epochBegan' });
     for (const event of this.early.splice(0)) node.tell(event);
   }

@@ -6,37 +6,29 @@ import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
 import { spreadDirectly } from '../dissemination/direct.js';
-import { archivist } from '../machines/archivist/archivist.js';
-import { broadcaster } from '../machines/broadcaster/broadcaster.js';
-import { NOT_ORDERING, type NodeContext, type Role } from '../machines/context.js';
+import { NOT_ORDERING, type NodeContext } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
-import { founder } from '../machines/founder/founder.js';
-import { member } from '../machines/member/member.js';
 import { Peers } from '../machines/member/peers.js';
 import type { Replica } from '../machines/member/replica.js';
-import { steward } from '../machines/steward/steward.js';
 import { Probation } from '../machines/streamer/probation.js';
-import { detector } from '../membership/detector.js';
 import { rolesOfEpoch } from '../ordering/epochs.js';
 import { plannerFor } from '../ordering/strategies.js';
 import { Reason, type Refusal } from '../transport/frame.js';
 import { Mesh } from '../transport/mesh.js';
+import type { PeerMessage } from '../transport/messages.js';
 import type { Disorder } from './api.js';
 import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
 import { Probe } from './inspection/probe.js';
+import { rolesOfNode } from './node-roles.js';
+import { fromOutsider } from './outsiders.js';
+import type { Divergence } from './replicated/api.js';
+import { Stage } from './replicated/stage.js';
+import { warden } from './replicated/warden.js';
 import { Router } from './router.js';
 import { Store } from './store.js';
 import { supervisor } from './supervisor.js';
-
-const NODE_ROLES: readonly Role[] = [
-  { machine: member, writesReplica: true },
-  { machine: broadcaster },
-  { machine: founder },
-  { machine: steward },
-  { machine: archivist, writesReplica: true },
-];
 
 export interface RuntimeOptions {
   readonly host: Host;
@@ -48,12 +40,14 @@ export interface RuntimeOptions {
   /** For the simulator, which looks into a node without a connection to it. */
   readonly exposeProbe?: (probe: Probe) => void;
   readonly disorder: (event: Disorder) => void;
+  readonly divergence: (event: Divergence) => void;
   /** Called once, when the node cannot go on. It must then be closed. */
   readonly fail: (error: TuttiError) => void;
 }
 
 /** Wires one node together: its disk, its sockets, and its roles under the supervisor. */
 export class Runtime {
+  readonly stage: Stage;
   private readonly dispatcher = new Dispatcher((error) => this.fail(error));
   private readonly store: Store;
   private readonly mesh: Mesh;
@@ -62,6 +56,7 @@ export class Runtime {
   private readonly router: Router;
   private readonly probe: Probe;
   private loading = Promise.resolve();
+  private handedOver: (() => void) | undefined;
   private isHalted = false;
   private failure: TuttiError | undefined;
 
@@ -79,18 +74,20 @@ export class Runtime {
     this.mesh = new Mesh({
       ...shared,
       config,
-      receive: (from, message) => this.node?.tell(Object.assign(message, { from })),
+      endpointOf: (peer) => this.store.directory.endpointOf(peer),
+      receive: (from, message) => this.receive(from, message),
       down: (peer) => this.node?.tell({ type: 'peerDown', peer }),
       refusedBy: (peer, refusal) => this.noteRefusal(peer, refusal),
     });
-    const isLarge = config.nodes.length > options.tuning.detectorAboveNodes;
+    this.stage = new Stage({ ...options, self: id, node: () => this.node });
+    const watch = { machine: warden, input: { stage: this.stage } };
     this.root = createActor(supervisor, {
       clock: chartClock(host.clock, this.dispatcher),
       inspect,
       input: {
         clock: host.clock,
         logger,
-        nodeRoles: isLarge ? [...NODE_ROLES, { machine: detector }] : NODE_ROLES,
+        rolesOfNode: (node) => [...rolesOfNode(node), watch],
         rolesOfEpoch,
         recover: (state) => this.recover(state),
         giveUp: fail,
@@ -98,7 +95,7 @@ export class Runtime {
     });
     this.root.subscribe({ error: fail });
     this.router = new Router(this.root);
-    this.probe = new Probe(this.root);
+    this.probe = new Probe(this.root, this.stage);
     options.exposeProbe?.(this.probe);
     this.gateway = new Gateway({
       ...shared,
@@ -126,6 +123,7 @@ export class Runtime {
   }
 
   async close(): Promise<void> {
+    await this.handOver();
     if (this.node) {
       this.node.tell({ type: 'stopping' });
       // Farewells leave at the end of the turn.
@@ -134,6 +132,26 @@ export class Runtime {
     this.halt();
     await Promise.all([this.mesh.close(), this.gateway.close(), this.loading]);
     await this.store.close();
+  }
+
+  private async handOver(): Promise<void> {
+    const { host, config } = this.options;
+    const { node } = this;
+    if (!node) return;
+    await new Promise<void>((resolve) => {
+      const timer = host.clock.after(config.timing.electionTimeoutMs / 2, resolve);
+      this.handedOver = () => {
+        timer.cancel();
+        resolve();
+      };
+      node.tell({ type: 'leaving' });
+    });
+  }
+
+  private receive(from: string, message: PeerMessage): void {
+    const { node } = this;
+    const heard = node?.directory.isOutsider(from) ? fromOutsider(node, message) : message;
+    if (heard) node?.tell(Object.assign(heard, { from }));
   }
 
   private halt(): void {
@@ -156,7 +174,11 @@ export class Runtime {
     this.loading = this.store.load(typeof state === 'string' ? undefined : state).then(
       (replica) => {
         const node = this.contextFor(replica);
-        if (!this.isHalted) this.dispatcher.run(() => this.root.send({ type: 'recovered', node }));
+        if (this.isHalted) return;
+        this.dispatcher.run(() => {
+          this.stage.attach(node);
+          this.root.send({ type: 'recovered', node });
+        });
       },
       (error: unknown) => this.fail(error),
     );
@@ -166,9 +188,15 @@ export class Runtime {
   private contextFor(replica: Replica): NodeContext {
     const { host, config, tuning, logger } = this.options;
     const self = this.options.self.id;
+    const { store } = this;
     const node: NodeContext = {
       self,
-      config,
+      get config() {
+        return store.directory.config;
+      },
+      get directory() {
+        return store.directory;
+      },
       tuning,
       logger,
       replica,
@@ -203,10 +231,12 @@ export class Runtime {
   private dispatch(node: NodeContext, event: NodeEvent): void {
     if (this.node !== node) return;
     if (event.type === 'clusterLost' || event.type === 'snapshotFetched') this.root.send(event);
+    else if (event.type === 'handedOver') this.handedOver?.();
     else if (event.type === 'released') spreadDirectly(node, event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.gateway.observe(node, event);
     this.router.route(event);
+    this.stage.observe(node, event);
   }
 
   private reportDisorder(node: NodeContext, { peer, positions }: EventOf<'disorder'>): void {

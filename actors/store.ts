@@ -3,6 +3,7 @@ import { invariant, type TuttiError } from '../core/errors.js';
 import type { Folder, Host } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
 import type { Tuning } from '../core/tuning.js';
+import { Directory } from '../machines/directory.js';
 import { Replica } from '../machines/member/replica.js';
 import { diskFailure } from '../storage/errors.js';
 import { identify } from '../storage/identity.js';
@@ -27,9 +28,15 @@ export class Store implements Affiliation {
   private folder: Folder | undefined;
   private replica: Replica | undefined;
   private abandoned: string[] = [];
+  private lastDirectory: Directory;
 
   constructor(private readonly options: StoreOptions) {
     this.name = options.config.name;
+    this.lastDirectory = new Directory(options.config, undefined);
+  }
+
+  get directory(): Directory {
+    return (this.lastDirectory = this.lastDirectory.following(this.replica?.epoch?.record));
   }
 
   identity(): string | undefined {
@@ -62,7 +69,14 @@ export class Store implements Affiliation {
     await this.replica?.close();
     try {
       const folderId = await identify(folder, id, host.random);
-      const replica = new Replica(id, { folder, folderId, clock: host.clock, tuning, fail, retention: config.retention });
+      const replica = new Replica(id, {
+        folder,
+        folderId,
+        clock: host.clock,
+        tuning,
+        fail,
+        retention: config.retention,
+      });
       const tornBytes = await replica.recover();
       if (tornBytes > 0) {
         logger.warn(

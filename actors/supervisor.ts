@@ -16,7 +16,8 @@ const FIRST_BACKOFF_MS = 20;
 export interface SupervisorInput {
   readonly clock: Clock;
   readonly logger: Logger;
-  readonly nodeRoles: readonly Role[];
+  /** One that is given again, as the same object, goes on running. */
+  readonly rolesOfNode: (node: NodeContext) => readonly Role[];
   readonly rolesOfEpoch: (node: NodeContext, epoch: EpochView) => readonly Role[];
   /** Loads the node's state, a blank one or a peer's snapshot, and answers with `recovered`. */
   readonly recover: (state: 'stored' | 'blank' | Uint8Array) => void;
@@ -98,26 +99,27 @@ export const supervisor = setup({
     },
     loadSnapshot({ context, event }) {
       assertEvent(event, 'snapshotFetched');
-      context.logger.info('The peers have dropped entries that this node lacks; taking their snapshot.');
+      context.logger.info(
+        'The peers have dropped entries that this node lacks; taking their snapshot.',
+      );
       context.recover(event.state);
     },
     adoptState: assign(({ event }) => {
       assertEvent(event, 'recovered');
       return { node: event.node };
     }),
-    startNodeRoles: enqueueActions(({ context, enqueue }) => {
-      for (const role of context.nodeRoles) enqueue.spawnChild(...spawning(context, role));
-      enqueue.assign({ roles: context.nodeRoles });
-    }),
-    replaceEpochRoles: enqueueActions(({ context, enqueue }) => {
-      const { node } = context;
-      const epoch = node?.replica.epoch;
-      if (!node || !epoch) return;
-      const fresh = context.rolesOfEpoch(node, epoch).map((role) => ({ ...role, epoch }));
-      for (const role of context.roles) if (role.epoch) enqueue.stopChild(role.machine.id);
-      for (const role of fresh) enqueue.spawnChild(...spawning(context, role));
-      enqueue.assign({ epoch, roles: [...context.nodeRoles, ...fresh] });
-      context.logger.info(`Epoch ${epoch.number} is ordered by ${epoch.record.strategy}.`);
+    replaceRoles: enqueueActions(({ context, enqueue }) => {
+      const { node, roles: running } = context;
+      if (!node) return;
+      const { epoch } = node.replica;
+      const ofEpoch = epoch ? context.rolesOfEpoch(node, epoch) : [];
+      const roles = [...context.rolesOfNode(node), ...ofEpoch.map((role) => ({ ...role, epoch }))];
+      for (const role of running) if (!roles.includes(role)) enqueue.stopChild(role.machine.id);
+      for (const role of roles)
+        if (!running.includes(role)) enqueue.spawnChild(...spawning(context, role));
+      enqueue.assign({ epoch, roles });
+      if (epoch)
+        context.logger.info(`Epoch ${epoch.number} is ordered by ${epoch.record.strategy}.`);
     }),
     stopAllRoles: enqueueActions(({ context, enqueue }) => {
       for (const { machine } of context.roles) enqueue.stopChild(machine.id);
@@ -176,10 +178,10 @@ export const supervisor = setup({
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },
     running: {
-      entry: ['startNodeRoles', 'replaceEpochRoles'],
+      entry: 'replaceRoles',
       exit: 'stopAllRoles',
       on: {
-        epochBegan: { actions: 'replaceEpochRoles' },
+        epochBegan: { actions: 'replaceRoles' },
         clusterLost: 'forgetting',
         snapshotFetched: 'installing',
         'xstate.error.actor.*': [

@@ -1,8 +1,9 @@
 import type { Timer } from '../core/host.js';
-import type { NodeContext } from '../machines/context.js';
+import { isLagging, type NodeContext } from '../machines/context.js';
 import type { EventOf } from '../machines/events.js';
-import { settingsOf } from '../machines/founder/genesis.js';
+import { fixedSettingsOf } from '../machines/founder/genesis.js';
 import type { ClientReply, NodeState, OfType } from '../transport/messages.js';
+import { Standing, type Member, type Roster } from '../transport/value.js';
 
 export type Findings = Omit<OfType<ClientReply, 'statusReply'>, 'type' | 'id'>;
 
@@ -26,6 +27,9 @@ export function answerSurvey(
       digest,
       epoch: epoch?.number ?? 0,
       disorder,
+      storedEpoch: node.replica.storedEpoch,
+      lagging: isLagging(node),
+      listing: node.directory.listing,
     },
     strategy: epoch?.record.strategy ?? node.config.ordering.strategy,
     leader: node.ordering.leader ?? null,
@@ -36,6 +40,8 @@ export function answerSurvey(
 export class Survey {
   readonly nonce: string;
   private readonly reports = new Map<string, EventOf<'report'>>();
+  private readonly roster: Roster;
+  private readonly members: readonly Member[];
   private timer: Timer | undefined;
   private rounds = 0;
 
@@ -45,6 +51,8 @@ export class Survey {
     private readonly done: (findings: Findings) => void,
   ) {
     this.nonce = node.random.id();
+    this.roster = node.directory.roster;
+    this.members = this.roster.members.filter(({ standing }) => standing !== Standing.REMOVED);
   }
 
   ask(): void {
@@ -62,7 +70,7 @@ export class Survey {
 
   record(report: EventOf<'report'>): void {
     this.reports.set(report.from, report);
-    if (this.reports.size === this.node.config.nodes.length) this.finish();
+    if (this.reports.size === this.members.length) this.finish();
   }
 
   cancel(): void {
@@ -70,7 +78,7 @@ export class Survey {
   }
 
   private silent(): string[] {
-    return this.node.config.nodes.map(({ id }) => id).filter((id) => !this.reports.has(id));
+    return this.members.map(({ id }) => id).filter((id) => !this.reports.has(id));
   }
 
   private finish(): void {
@@ -83,7 +91,7 @@ export class Survey {
     // A deposed leader claims the title until it notices, so the better followed one is named.
     const claimants = current.filter(({ from, leader }) => leader === from).map(({ from }) => from);
     const [leader = null] = claimants.sort((left, right) => followers(right) - followers(left));
-    const nodes = config.nodes.map(({ id, roles }): NodeState => {
+    const nodes = this.members.map(({ id, roles }): NodeState => {
       return (
         this.reports.get(id)?.state ?? {
           id,
@@ -92,11 +100,18 @@ export class Survey {
           digest: null,
           epoch: null,
           disorder: null,
+          storedEpoch: null,
+          lagging: null,
+          listing: null,
         }
       );
     });
     const strategy = current[0]?.strategy ?? config.ordering.strategy;
-    const settings = replica.epoch?.number === epoch ? settingsOf(replica.epoch.record) : [];
-    this.done({ strategy, epoch, leader, nodes, settings, reigns: [...replica.reigns] });
+    const { roster } = this;
+    const isInformed =
+      replica.epoch?.number === epoch && roster.since === this.node.directory.since;
+    const settings = isInformed && replica.epoch ? fixedSettingsOf(replica.epoch.record) : [];
+    const [reigns, actors] = [[...replica.reigns], replica.registry.size];
+    this.done({ strategy, epoch, leader, nodes, settings, reigns, roster, actors });
   }
 }

@@ -2,19 +2,33 @@ import type { Command } from 'commander';
 import { printable } from '../core/text.js';
 import { configPath } from './config-option.js';
 import { withConnection } from './connection.js';
+import { note } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
+
+interface Options {
+  readonly dryRun?: boolean;
+}
 
 export function addApplyCommand(program: Command): void {
   program
     .command('apply')
-    .description("swap the running cluster to the file's ordering")
-    .action((_options: unknown, command: Command) => apply(configPath(command)));
+    .description("give the running cluster the file's nodes and ordering")
+    .option('--dry-run', 'print the plan, and change nothing')
+    .action((options: Options, command: Command) => apply(configPath(command), options));
 }
 
-async function apply(path: string): Promise<void> {
+async function apply(path: string, { dryRun }: Options): Promise<void> {
   const { applyFile } = await import('./apply/apply-file.js');
+  let printing = Promise.resolve();
   const outcome = await withConnection({ path }, async ({ client, config, greeting }) => {
-    return applyFile(client, config, await greeting);
-  });
+    await greeting;
+    return applyFile(client, config, {
+      dryRun,
+      onPlan({ steps }) {
+        printing = printLines(['Plan:', ...steps.map((step) => printable(`  ${step}`))]);
+      },
+      onWait: (nodes) => note(`Waiting for ${nodes.join(', ')} to start and copy the log.`),
+    });
+  }).finally(() => printing);
   await printLines([printable(outcome)]);
 }

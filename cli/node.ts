@@ -47,6 +47,8 @@ async function runNode(path: string, id: string, options: NodeOptions): Promise<
   onAbort(interrupted, () => void node.stop().catch(() => undefined));
   if (options.supervised) await tellParent({ type: 'listening' });
   const failure = await node.stopped;
+  // An exit status of 0 keeps a service manager from starting it again.
+  if (failure?.code === 'REMOVED' && !options.supervised) return;
   if (failure) throw failure;
   logger.info('Stopped.');
 }

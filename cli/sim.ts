@@ -42,6 +42,9 @@ export function addSimCommand(program: Command): void {
     .option('--nodes <N>', 'how many nodes', wholeNumberFrom(1), 3)
     .addOption(seeds.default({ first: 1, last: 20 }, '1..20'))
     .option('--swaps', 'also swap to other strategies at random')
+    .option('--actors', 'also replicate actors with timers and effects, and hold an election')
+    .option('--retention', 'also keep so little of the log that laggards need snapshots')
+    .option('--node-changes', 'also add, remove, replace, re-role and stop nodes')
     .option('--story', 'tell the faults and log lines of one seed on standard error')
     .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
     .option('--json', 'print one JSON object')
@@ -61,6 +64,8 @@ function checkUsage(options: SimOptions): void {
   if (nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
   if (inspect && nodes > MAX_WATCHED_NODES)
     throw wrongUsage(`--inspect shows at most ${MAX_WATCHED_NODES} nodes.`);
+  if (inspect && options.nodeChanges)
+    throw wrongUsage('--inspect cannot show --node-changes; use --story.');
   if (seeds.first === seeds.last) return;
   if (story) throw wrongUsage('--story tells one seed; use --seeds N.');
   if (inspect) throw wrongUsage('--inspect shows one seed; use --seeds N.');
@@ -69,7 +74,17 @@ function checkUsage(options: SimOptions): void {
 async function sim(options: SimOptions): Promise<void> {
   checkUsage(options);
   const { strategy, dissemination, nodes, swaps, lyingDisks, seeds, json, story } = options;
-  const settings = { strategy, dissemination, nodes, swaps, lyingDisks };
+  const { actors, retention, nodeChanges } = options;
+  const settings = {
+    strategy,
+    dissemination,
+    nodes,
+    swaps,
+    actors,
+    retention,
+    nodeChanges,
+    lyingDisks,
+  };
   const tally = new Tally(settings);
   let feed: Feed | undefined;
   if (options.inspect) {

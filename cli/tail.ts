@@ -21,7 +21,11 @@ export function addTailCommand(program: Command): void {
   program
     .command('tail')
     .description('print messages, one a line, and follow')
-    .option('--from <N>', 'the first position (default: the first that is kept)', wholeNumberFrom(1))
+    .option(
+      '--from <N>',
+      'the first position (default: the first that is kept)',
+      wholeNumberFrom(1),
+    )
     .option('--count <N>', 'end after so many messages', wholeNumberFrom(0))
     .option('--topic <T>', 'print only this topic', parseTopic)
     .option('--node <ID>', 'read from this node alone')

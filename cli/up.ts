@@ -1,13 +1,9 @@
 import type { Command } from 'commander';
 import type { LogLevel } from '../actors/real/logger.js';
-import type { NodeConfig } from '../core/cluster.js';
-import { describeError } from '../core/errors.js';
-import type { Logger } from '../core/logger.js';
 import { configPath, readConfig } from './config-option.js';
 import { CommandFailure } from './failure.js';
 import { interruption, onAbort } from './interruption.js';
 import { logLevelOption } from './options.js';
-import { belongsTo, thisMachine } from './up/locality.js';
 import { versionOf } from './up/watch.js';
 
 interface UpOptions {
@@ -28,34 +24,23 @@ async function up(path: string, { logLevel }: UpOptions): Promise<void> {
   const config = await readConfig(path);
   const { createLogger } = await import('../actors/real/logger.js');
   const logger = createLogger(logLevel);
-  const ids = await localIds(config.nodes, logger);
-  if (ids.length === 0) {
+  const { Edits } = await import('./up/edits.js');
+  const { Fleet } = await import('./up/fleet.js');
+  const stop = interruption();
+  const fleet = new Fleet(config, { logLevel, logger, stop });
+  const nodes = await fleet.localNodes();
+  if (nodes.length === 0) {
     throw new CommandFailure(`no node of ${path} has an endpoint on this machine.`);
   }
 
-  const { Edits } = await import('./up/edits.js');
-  const { keepRunning } = await import('./up/keeper.js');
   const over = new AbortController();
-  const edits = new Edits(config, { path, logger, stop: over.signal });
-  const stop = interruption();
   onAbort(stop, () => over.abort());
-  const shared = { config: () => edits.config, logLevel, logger, stop };
-  logger.info(`Starting ${ids.join(', ')} of cluster "${config.name}". Ctrl-C stops them.`);
-  const kept = Promise.all(ids.map((id) => keepRunning({ ...shared, id })));
-  const [endings] = await Promise.all([kept.finally(() => over.abort()), edits.follow(version)]);
-  if (!endings.includes('stopped')) {
+  const ids = nodes.map(({ id }) => id).join(', ');
+  logger.info(`Starting ${ids} of cluster "${config.name}". Ctrl-C stops them.`);
+  fleet.start(nodes);
+  const edits = new Edits(fleet, { path, logger, stop: over.signal });
+  await Promise.all([fleet.ended.finally(() => over.abort()), edits.follow(version)]);
+  if (!stop.aborted && !fleet.hasStoppedAny) {
     throw new CommandFailure('no node can run; the log above says why.');
   }
-}
-
-async function localIds(nodes: readonly NodeConfig[], logger: Logger): Promise<string[]> {
-  const machine = thisMachine();
-  const answers = nodes.map(({ id, endpoint }) => {
-    return belongsTo(machine, endpoint).catch((error: unknown) => {
-      logger.warn(`Leaving out node "${id}": its host does not resolve (${describeError(error)}).`);
-      return false;
-    });
-  });
-  const areLocal = await Promise.all(answers);
-  return nodes.filter((_node, at) => areLocal[at]).map(({ id }) => id);
 }

@@ -1,6 +1,7 @@
 /** Fills in each node's defaults, and checks that the nodes make one cluster. */
 import { NODE_ROLES, type NodeConfig, type NodeRole } from '../core/cluster.js';
 import { formatEndpoint, type Endpoint } from '../core/endpoint.js';
+import { MAX_ACCEPTORS } from '../core/limits.js';
 import { quote } from '../core/text.js';
 import { defaultClientEndpoint, socketsOf } from './endpoints.js';
 import { Fault } from './fields.js';
@@ -9,9 +10,6 @@ import type { Problem } from './problems.js';
 import type { NodeSettings } from './schema.js';
 
 const NODES_WITH_DEFAULT_ROLES = 5;
-
-/** Every message waits for a majority of the acceptors, so more only slow the cluster down. */
-const MAX_ACCEPTORS = 15;
 
 /** The result is sound only if nothing was added to `problems`. */
 export function completeNodes(
@@ -24,6 +22,7 @@ export function completeNodes(
     endpoint: formatEndpoint(node.endpoint),
     clientEndpoint: formatEndpoint(sockets.assign(node, index) ?? node.endpoint),
     roles: rolesOf(node, index),
+    ...(!node.roles && { hasDefaultRoles: true }),
   }));
   checkIds(nodes, problems);
   checkAddresses(nodes, problems);

@@ -139,19 +139,16 @@ function nodesIn(folder: string): z.ZodType<NodeSettings[]> {
 
 /** Relative socket paths are resolved from `folder`. */
 export function settingsSchema(folder: string): z.ZodType<Settings> {
-  return section(
-    'a cluster file',
-    {
-      name: single('name', readLabel).default('tutti'),
-      dataDir: single('dataDir', readPath).default('data'),
-      durability: single('durability', word(['fsync', 'memory'])).default('fsync'),
-      ordering,
-      dissemination,
-      timing,
-      limits,
-      retention,
-      security: security.optional(),
-      nodes: nodesIn(folder),
-    },
-  );
+  return section('a cluster file', {
+    name: single('name', readLabel).default('tutti'),
+    dataDir: single('dataDir', readPath).default('data'),
+    durability: single('durability', word(['fsync', 'memory'])).default('fsync'),
+    ordering,
+    dissemination,
+    timing,
+    limits,
+    retention,
+    security: security.optional(),
+    nodes: nodesIn(folder),
+  });
 }

@@ -5,7 +5,7 @@ import { isLoopback } from './endpoints.js';
 import { DURATION, formatQuantity, SIZE } from './units.js';
 
 /**
- * The inverse of `loadConfig`, with every default written out. It says `security: none` only where
+ * The inverse of `loadConfig`, with every default but the roles written out. It says `security: none` only where
  * the endpoints call for it.
  */
 export function toClusterFile(config: ClusterConfig): ClusterFile {
@@ -39,6 +39,10 @@ function isExposed(text: string): boolean {
   return endpoint !== undefined && !isLoopback(endpoint);
 }
 
-function toFileNode({ address, ...rest }: NodeConfig): ClusterFileNode {
-  return address === undefined ? rest : { ...rest, address: address.join('.') };
+function toFileNode({ address, roles, hasDefaultRoles, ...rest }: NodeConfig): ClusterFileNode {
+  return {
+    ...rest,
+    ...(!hasDefaultRoles && { roles }),
+    ...(address && { address: address.join('.') }),
+  };
 }

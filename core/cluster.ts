@@ -66,6 +66,8 @@ export interface NodeConfig {
   readonly endpoint: string;
   readonly clientEndpoint: string;
   readonly roles: readonly NodeRole[];
+  /** The file gives no roles. A node that the cluster has already then keeps those that it has. */
+  readonly hasDefaultRoles?: boolean;
   /** The node's place in apbcast's tree, one number a level. */
   readonly address?: readonly number[];
   readonly domain?: string;

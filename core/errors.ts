@@ -11,6 +11,10 @@ export type ErrorCode =
   | 'SENDER_EXPIRED'
   | 'NEEDS_TOTAL_ORDER'
   | 'TRIMMED'
+  | 'UNSERIALIZABLE'
+  | 'MACHINE_FAILED'
+  | 'DELETED'
+  | 'REMOVED'
   | 'WRONG_CLUSTER'
   | 'INCOMPATIBLE'
   | 'ADDRESS_IN_USE'
@@ -20,7 +24,7 @@ export type ErrorCode =
   | 'DISK_FAILED'
   | 'INTERNAL';
 
-/** A failed broadcast will never be delivered (`rejected`), or still may be (`unknown`). */
+/** A failed broadcast or event will never be delivered (`rejected`), or still may be (`unknown`). */
 export type Outcome = 'rejected' | 'unknown';
 
 /**
@@ -36,7 +40,7 @@ export type Outcome = 'rejected' | 'unknown';
 export class TuttiError extends Error {
   override readonly name = 'TuttiError';
   readonly code: ErrorCode;
-  /** Set when a broadcast failed. */
+  /** Set when a broadcast, or a `send` to an actor, failed. */
   readonly outcome: Outcome | undefined;
   /** Set with `TRIMMED`: the first position that the node still has. */
   readonly firstPosition: number | undefined;

@@ -15,3 +15,7 @@ export const GUARANTEES = {
 } as const;
 
 export type Guarantee = keyof typeof GUARANTEES;
+
+export const TOTAL_ORDER_ADVICE =
+  'those need a total order without gaps; set ordering.pabcast.deterministic to true, or ' +
+  'ordering.apbcast.gaps to repair, or choose another strategy';

@@ -29,6 +29,9 @@ export const LOOKAHEAD_ENTRIES = 256;
 /** How many `messages` loops one client or node may run at once. */
 export const MAX_READERS = 1024;
 
+/** Every message waits for a majority of the acceptors, so more only slow the cluster down. */
+export const MAX_ACCEPTORS = 15;
+
 /** Bounds on the strategies' options. */
 export const MAX_FANOUT = 100;
 export const MAX_LEVELS = 16;

@@ -7,13 +7,15 @@ import type { EventOf } from '../machines/events.js';
  * that it talks to anyway. Members repair any loss.
  */
 export function spreadDirectly(node: NodeContext, released: EventOf<'released'>): void {
-  const { self, config, replica, membership } = node;
+  const { self, config, directory, replica, membership } = node;
   const participants = replica.epoch?.participants ?? [];
   const members = overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id);
   const likelyUp = members.filter((id) => !membership?.isSuspected(id));
-  const targets = [...new Set([...participants, ...likelyUp])].filter((id) => {
-    return id !== self && !released.holders.includes(id);
-  });
+  const targets = [...new Set([...participants, ...likelyUp, ...directory.joining])].filter(
+    (id) => {
+      return id !== self && !released.holders.includes(id);
+    },
+  );
   // One message each, since frames are cut between messages.
   for (const decision of released.decisions) {
     node.send(targets, { type: 'entries', decisions: [decision], asked: 0 });

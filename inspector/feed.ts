@@ -1,4 +1,4 @@
-import type { Happening } from '../actors/inspection/records.js';
+import { roleOf, type Happening } from '../actors/inspection/records.js';
 
 /** What a page is told first, and again whenever it must forget what it knew. */
 export interface Opening {
@@ -37,6 +37,6 @@ export function recordedFeed(opening: Opening, happenings: readonly Happening[])
     opening,
     catchUp: () => ({ time, happenings }),
     follow: () => () => undefined,
-    chart: (role) => charts.find(({ chart }) => chart.id === role),
+    chart: (role) => charts.find(({ chart }) => roleOf(chart) === role),
   };
 }

@@ -1,4 +1,4 @@
-import type { Happening, HappeningOf } from '../actors/inspection/records.js';
+import { actorOf, roleOf, type Happening, type HappeningOf } from '../actors/inspection/records.js';
 import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
 import type { Host, Timer } from '../core/host.js';
 import type { Feed, Opening, Update } from './feed.js';
@@ -7,6 +7,7 @@ import { Watcher } from './watcher.js';
 const POLL_MS = 250;
 /** Answers to one round of questions are gathered for so long, and go out as one update. */
 const GATHER_MS = 30;
+const KEPT_CHARTS = 2048;
 
 export interface LiveOptions {
   readonly host: Pick<Host, 'clock' | 'network' | 'random'>;
@@ -78,11 +79,25 @@ export class LiveFeed implements Feed {
     const update = { time: this.options.host.clock.now(), happenings: this.gathered.splice(0) };
     for (const happening of update.happenings) this.remember(happening);
     for (const listener of this.listeners) listener(update);
+    if (this.charts.size > KEPT_CHARTS) this.forgetActors();
+  }
+
+  /** Users' actors come and go without end. */
+  private forgetActors(): void {
+    const all = [...this.present];
+    const roles = all.flatMap(([, each]) =>
+      each.kind === 'facts' ? (each.facts?.roles ?? []) : [],
+    );
+    const shown = new Set(roles.map(({ name }) => name));
+    const isGone = (role: string): boolean => actorOf(role) !== undefined && !shown.has(role);
+    for (const [key, each] of all)
+      if ('role' in each && isGone(each.role)) this.present.delete(key);
+    for (const role of this.charts.keys()) if (isGone(role)) this.charts.delete(role);
   }
 
   private remember(happening: Happening): void {
     const { kind, node } = happening;
-    if (kind === 'chart') this.charts.set(happening.chart.id, happening);
+    if (kind === 'chart') this.charts.set(roleOf(happening.chart), happening);
     else if (kind === 'facts') this.present.set(node, happening);
     else if (kind === 'state') this.present.set(`${node} ${happening.role}`, happening);
     else if (kind === 'step') {

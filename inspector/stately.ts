@@ -1,7 +1,12 @@
 // Turns a feed's happenings into the frames of Stately's inspector. Each node's supervisor is a root
 // actor with its roles as children, and a message between nodes is an event between supervisors.
 import type { StatelyInspectionEvent } from '@statelyai/inspect';
-import type { Happening, HappeningOf, Json } from '../actors/inspection/records.js';
+import {
+  roleOf,
+  type Happening,
+  type HappeningOf,
+  type Json,
+} from '../actors/inspection/records.js';
 
 export const STATELY_ORIGIN = 'https://stately.ai';
 export const STATELY_URL = `${STATELY_ORIGIN}/inspect`;
@@ -25,7 +30,7 @@ export class StatelyTranslator {
 
   translate(happening: Happening): StatelyInspectionEvent[] {
     if (happening.kind === 'chart')
-      this.definitions.set(happening.chart.id, JSON.stringify(happening.chart));
+      this.definitions.set(roleOf(happening.chart), JSON.stringify(happening.chart));
     if (happening.kind === 'step' || happening.kind === 'state') return this.ofRole(happening);
     return happening.kind === 'sent' ? this.ofMessage(happening) : [];
   }

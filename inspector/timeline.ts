@@ -1,6 +1,6 @@
 // All that a page knows, by time. Any moment of it can be looked at, live or in a replay.
 import type { StateValue } from 'xstate';
-import type { Happening, HappeningOf } from '../actors/inspection/records.js';
+import { actorOf, roleOf, type Happening, type HappeningOf } from '../actors/inspection/records.js';
 import type { Update } from './feed.js';
 
 export type Row = HappeningOf<'sent' | 'step' | 'note'>;
@@ -89,6 +89,7 @@ export class Timeline {
     const { facts, states, steps, moves, notes, skips, rows } = this;
     const keyed = [facts, states, steps, moves].flatMap(({ all }) => [...all.values()]);
     for (const track of [...keyed, notes, skips, rows]) track.forgetBefore(this.start);
+    this.forgetActors();
   }
 
   /** From a role's steps or from a look at it, whichever is later. */
@@ -98,11 +99,24 @@ export class Timeline {
     return (step && step.time > (state?.time ?? -Infinity) ? step : state)?.value ?? null;
   }
 
+  /** Users' actors come and go without end, so those that no kept moment shows are let go. */
+  private forgetActors(): void {
+    const kept = [...this.facts.all.values()].flatMap(({ items }) => items);
+    const shown = new Set(kept.flatMap(({ facts }) => facts?.roles.map(({ name }) => name) ?? []));
+    const isGone = (role: string): boolean => actorOf(role) !== undefined && !shown.has(role);
+    for (const role of this.charts.keys()) if (isGone(role)) this.charts.delete(role);
+    for (const { all } of [this.states, this.steps, this.moves]) {
+      for (const [key, { items }] of all)
+        if (items.every(({ role }) => isGone(role))) all.delete(key);
+    }
+  }
+
   private file(happening: Happening): void {
     const { kind, node } = happening;
     if (kind === 'facts') this.facts.of(node).add(happening);
     else if (kind === 'state') this.states.of(node, happening.role).add(happening);
-    else if (kind === 'chart') this.charts.set(happening.chart.id, JSON.stringify(happening.chart));
+    else if (kind === 'chart')
+      this.charts.set(roleOf(happening.chart), JSON.stringify(happening.chart));
     else if (kind === 'skipped') this.skips.add(happening);
     else if (kind === 'step') {
       this.steps.of(node, happening.role).add(happening);

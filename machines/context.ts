@@ -1,10 +1,12 @@
 import type { AnyStateMachine } from 'xstate';
 import type { ClusterConfig } from '../core/cluster.js';
 import type { Clock, Random } from '../core/host.js';
+import { LOOKAHEAD_ENTRIES } from '../core/limits.js';
 import type { Entry } from '../core/log.js';
 import type { Logger } from '../core/logger.js';
 import type { Tuning } from '../core/tuning.js';
 import type { PeerMessage } from '../transport/messages.js';
+import type { Directory } from './directory.js';
 import type { EpochView } from './epoch.js';
 import type { NodeEvent } from './events.js';
 import type { Peers } from './member/peers.js';
@@ -35,7 +37,9 @@ export const NOT_ORDERING: OrderingState = { ready: false, leader: undefined };
 /** The node, as its roles see it. */
 export interface NodeContext {
   readonly self: string;
+  /** The cluster file, with the present members as its nodes. */
   readonly config: ClusterConfig;
+  readonly directory: Directory;
   readonly tuning: Tuning;
   readonly clock: Clock;
   readonly random: Random;
@@ -95,6 +99,17 @@ export function relaysOf(node: NodeContext): readonly string[] {
   if (heard.length > 0 || !overlayOf(node) || replica.epoch?.participants.includes(self))
     return heard;
   return replica.epoch?.record.layout.streams.map((stream) => stream.node) ?? [];
+}
+
+/** Whether a batch that is offered here has a way to be ordered. */
+export function isServing(node: NodeContext): boolean {
+  if (!node.replica.epoch || node.isStalled || node.directory.isOutsider(node.self)) return false;
+  return canSubmit(node) || relaysOf(node).length > 0;
+}
+
+/** An acceptor so far behind has no room for a vote. */
+export function isLagging({ peers, replica }: NodeContext): boolean {
+  return peers.longestLog - replica.log.length >= LOOKAHEAD_ENTRIES;
 }
 
 /** In election timeouts. A hang that has ended must not excuse another as long. */

@@ -39,6 +39,11 @@ export class EpochView {
     return this.record.layout.ownOrder;
   }
 
+  /** Whether every reader is given the same entries in the same order. */
+  get isTotal(): boolean {
+    return !this.hasOwnOrder && !this.record.layout.skipsGaps;
+  }
+
   /** The roles that this node performs now. */
   get roles(): NodeRole[] {
     const roles: NodeRole[] = this.votesHere ? ['acceptor'] : [];

@@ -2,6 +2,7 @@ import type { Ballot, Decision, Proposal } from '../core/log.js';
 import type { Vector } from '../core/vector.js';
 import type { Batch } from '../transport/batch.js';
 import type { OfType, Ordering, PeerMessage } from '../transport/messages.js';
+import type { Roster } from '../transport/value.js';
 import type { Receipt } from './member/ledger.js';
 
 /** One entry of a broadcaster's stream. */
@@ -57,10 +58,17 @@ type LocalEvent =
   | { type: 'disorder'; peer: string; positions: readonly [number, number] }
   /** The disk has this node's vote in a round. */
   | { type: 'voteStored'; epoch: number; round: number; marks: Vector }
-  /** A client asks for a swap. */
-  | { type: 'apply'; epoch: number; ordering: Ordering }
+  /** A client asks for a swap, or for other nodes. */
+  | { type: 'apply'; epoch: number; ordering: Ordering | null; roster: Roster | null }
   /** The disk knows that this node is about to ask for its file's ordering. */
   | { type: 'wishNoted' }
+  /** The program has begun to host an actor, or to stand in an election. */
+  | { type: 'staged' }
+  /** The log has this node's doubt of a session. */
+  | { type: 'doubted' }
+  /** The node has been told to stop; it holds no office any more; it stops now. */
+  | { type: 'leaving' }
+  | { type: 'handedOver' }
   | { type: 'stopping' }
   | { type: 'peerDown'; peer: string }
   /** A cluster without disks has lost its majority, and with it the log. */

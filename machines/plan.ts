@@ -6,7 +6,7 @@ import type { Epoch, Layout } from '../transport/value.js';
 export interface Census {
   readonly config: ClusterConfig;
   readonly participants: Epoch['participants'];
-  /** The acceptor that ends the epoch before; for the first epoch, the first acceptor. */
+  /** An acceptor that is up: the one that ends the epoch before, unless that one is to go. */
   readonly author: string;
   /** The data folder that a node was last known to run on. */
   folderOf(node: string): string | undefined;
@@ -20,8 +20,8 @@ export interface Census {
 export interface Planner {
   /** What this node's cluster file asks for. */
   readonly wanted: Ordering;
-  /** Why these participants cannot order that way, if they cannot. */
-  objection(ordering: Ordering, participants: Epoch['participants']): string | undefined;
+  /** Why a cluster with so many acceptors and actors cannot order that way, if it cannot. */
+  objection(ordering: Ordering, cluster: { acceptors: number; actors: number }): string | undefined;
   layout(ordering: Ordering, census: Census): Layout;
 }
 

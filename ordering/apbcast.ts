@@ -30,10 +30,11 @@ export const apbcast: Strategy<ApbcastOptions> = {
   }),
   guarantees: ({ gaps }) =>
     gaps === 'repair' ? TOTAL_ORDER : ['integrity', 'totalOrder', 'samePositions'],
-  layout(_, census) {
+  layout({ gaps }, census) {
     const streams = streamsOf(census);
     const biases = biasesOf(streams.map(({ node }) => census.rateOf(node)));
-    return { streams: streams.map((stream, at) => ({ ...stream, bias: biases[at] ?? 0 })) };
+    const biased = streams.map((stream, at) => ({ ...stream, bias: biases[at] ?? 0 }));
+    return { streams: biased, skipsGaps: gaps === 'skip' };
   },
   charts: [viewer, gossiper, root, streamer, feeder],
   // The viewer is first, as it makes the overlay that the others use.

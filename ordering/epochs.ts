@@ -7,7 +7,7 @@ import { sealer } from '../machines/sealer/sealer.js';
 import { resolve } from './strategies.js';
 
 /** The ordering actor of one epoch on one node. Throws if the node cannot serve in that epoch. */
-export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): Role[] {
+export function rolesOfEpoch({ self, config, directory }: NodeContext, epoch: EpochView): Role[] {
   const { durability } = epoch.record;
   const chosen = resolve(epoch.record);
   if (typeof chosen === 'string') {
@@ -19,6 +19,7 @@ export function rolesOfEpoch({ self, config }: NodeContext, epoch: EpochView): R
       `"${config.durability}"; change the file back.`;
     throw new TuttiError('INCOMPATIBLE', message);
   }
+  if (!directory.isFullMember(self)) return [];
   const { strategy, options } = chosen;
   const roles: Role[] = [];
   if (epoch.acceptors.includes(self)) roles.push({ machine: acceptor, writesReplica: true });

@@ -1,5 +1,5 @@
 import { STRATEGY_NAMES, type ClusterConfig, type StrategyName } from '../core/cluster.js';
-import type { Guarantee } from '../core/guarantees.js';
+import { TOTAL_ORDER_ADVICE, type Guarantee } from '../core/guarantees.js';
 import { quote } from '../core/text.js';
 import { majorityOf } from '../machines/epoch.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
@@ -48,17 +48,26 @@ export function plannerFor(config: ClusterConfig): Planner {
       strategy: config.ordering.strategy,
       options: JSON.stringify(chosenIn(config).options),
     },
-    objection(ordering, participants) {
+    objection(ordering, { acceptors, actors }) {
       const chosen = resolve(ordering);
       if (typeof chosen === 'string') return chosen;
-      const acceptors = participants.filter(({ folder }) => folder !== null).length;
+      if (actors > 0 && !chosen.strategy.guarantees(chosen.options).includes('prefix')) {
+        return `the cluster has replicated actors, and ${TOTAL_ORDER_ADVICE}`;
+      }
       return chosen.strategy.objection?.(chosen.options, acceptors);
     },
     layout(ordering, census) {
       const chosen = resolve(ordering);
       const layout =
         typeof chosen === 'string' ? {} : chosen.strategy.layout(chosen.options, census);
-      return { sequencer: null, streams: [], voters: [], ownOrder: false, ...layout };
+      return {
+        sequencer: null,
+        streams: [],
+        voters: [],
+        ownOrder: false,
+        skipsGaps: false,
+        ...layout,
+      };
     },
   };
 }

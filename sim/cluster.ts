@@ -15,12 +15,15 @@ import type { World } from './world.js';
 
 const DEFAULT_PARTICIPANTS = 5;
 
+export function simNode(id: string, roles: NodeConfig['roles'] = NODE_ROLES): NodeConfig {
+  return { id, endpoint: `tcp://${id}:7401`, clientEndpoint: `tcp://${id}:8401`, roles };
+}
+
 /** A cluster file of nodes a, b, c and so on, with every default. */
 export function simConfig(count: number): ClusterConfig {
-  const nodes = Array.from({ length: count }, (_, at): NodeConfig => {
+  const nodes = Array.from({ length: count }, (_, at) => {
     const id = at < 26 ? String.fromCharCode('a'.charCodeAt(0) + at) : `n${at}`;
-    const roles = at < DEFAULT_PARTICIPANTS ? NODE_ROLES : [];
-    return { id, endpoint: `tcp://${id}:7401`, clientEndpoint: `tcp://${id}:8401`, roles };
+    return simNode(id, at < DEFAULT_PARTICIPANTS ? NODE_ROLES : []);
   });
   return {
     name: 'sim',
@@ -45,7 +48,8 @@ export interface SimClient {
 
 /** The nodes of one cluster file in a simulated world, and the ways to hurt them. */
 export class SimCluster {
-  readonly ids: readonly string[];
+  /** The nodes that are meant to run. */
+  ids: readonly string[];
   /** Every life of every node, in order of start. */
   readonly lives: SimNode[] = [];
   onStart: ((life: SimNode) => void) | undefined;
@@ -54,7 +58,7 @@ export class SimCluster {
 
   constructor(
     readonly world: World,
-    readonly config: ClusterConfig,
+    public config: ClusterConfig,
     readonly tuning: Tuning = DEFAULT_TUNING,
   ) {
     this.ids = config.nodes.map(({ id }) => id);
@@ -78,15 +82,29 @@ export class SimCluster {
     return node;
   }
 
+  fileOf(id: string): ClusterConfig {
+    return this.files.get(id) ?? this.config;
+  }
+
   /** With the file that the node last had, unless it is given another. */
-  start(id: string, config = this.files.get(id) ?? this.config): SimNode {
+  start(id: string, config = this.fileOf(id)): SimNode {
     this.files.set(id, config);
+    if (!this.ids.includes(id)) this.ids = [...this.ids, id];
     this.world.trace.tell(id, 'starts');
     const node = new SimNode(this.world, config, findNode(config, id), this.tuning);
     this.latest.set(id, node);
     this.lives.push(node);
     this.onStart?.(node);
     return node;
+  }
+
+  /** Every machine is given the file, and those that it lacks are destroyed. */
+  adopt(config: ClusterConfig): void {
+    const ids = config.nodes.map(({ id }) => id);
+    for (const id of this.ids) if (!ids.includes(id)) this.wipe(id);
+    for (const [id, file] of this.files) this.files.set(id, { ...file, nodes: config.nodes });
+    this.config = config;
+    this.ids = ids;
   }
 
   /** As `kill -9`: what was written stays in the system's cache. */
@@ -124,12 +142,19 @@ export class SimCluster {
     return () => cures.forEach((cure) => cure());
   }
 
-  connect(machine: string, ids = this.ids): SimClient {
-    const { world, config } = this;
+  connect(machine: string, ids?: readonly string[], config = this.config): SimClient {
+    const { world } = this;
     const host = world.spawn(machine);
-    const nodes = ids.map((id) => findNode(config, id));
+    const nodes = ids?.map((id) => findNode(config, id)) ?? config.nodes;
     const logger = recordingLogger(world, machine, []);
-    const api = new ClusterClient({ host, config, logger, nodes, label: machine });
+    const api = new ClusterClient({
+      host,
+      config,
+      logger,
+      nodes,
+      followsRoster: !ids,
+      label: machine,
+    });
     return { api, process: host.clock };
   }
 }

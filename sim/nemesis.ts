@@ -6,6 +6,7 @@ import type { SimCluster } from './cluster.js';
 import type { Dice } from './dice.js';
 import { FAIR_WEATHER } from './network.js';
 import type { SimNode } from './node.js';
+import type { Operator } from './operator.js';
 import type { Swapper } from './swapper.js';
 import type { Workload } from './workload.js';
 
@@ -28,7 +29,8 @@ export const FAULTS = [
   'clientCrash',
 ] as const;
 export const SWAPS = ['apply', 'restartEdited'] as const;
-export type Fault = (typeof FAULTS)[number] | (typeof SWAPS)[number];
+export const CHANGES = ['changeNodes', 'stop'] as const;
+export type Fault = (typeof FAULTS | typeof SWAPS | typeof CHANGES)[number];
 
 const HOUR_MS = 3_600_000;
 /** Below the supervisor's limit, past which a node rightly stops. */
@@ -40,6 +42,8 @@ export interface NemesisOptions {
   readonly clients: readonly string[];
   /** Absent: the strategy stays as it is. */
   readonly swapper: Swapper | undefined;
+  /** Absent: the nodes stay as they are. */
+  readonly operator: Operator | undefined;
   readonly startNode: (id: string, file?: ClusterConfig) => void;
   readonly startClient: (machine: string) => void;
 }
@@ -50,26 +54,37 @@ export class Nemesis {
   private readonly cluster: SimCluster;
   private readonly dice: Dice;
   private readonly mix: readonly Fault[];
-  private readonly acceptors: readonly string[];
   /** Acceptors whose disks do not yet hold an epoch that names them. */
   private readonly unproven: Set<string>;
   private hasFormed = false;
   private readonly throws = new Map<SimNode, number>();
   private readonly cures = new Map<() => void, Timer>();
+  private readonly stopping = new Set<SimNode>();
   private timer: Timer | undefined;
 
   constructor(private readonly options: NemesisOptions) {
     const { cluster } = options;
     this.cluster = cluster;
     this.dice = cluster.world.dice.fork();
-    this.acceptors = listedAcceptors(cluster.config);
     this.unproven = new Set(this.acceptors);
     // Leaving some faults out of each run lets the others go deeper.
     const weighted = FAULTS.flatMap((fault) =>
       Array<Fault>(this.dice.pick([0, 1, 1, 3])).fill(fault),
     );
     const swaps = options.swapper ? (['apply', 'apply', 'apply', 'restartEdited'] as const) : [];
-    this.mix = [...(weighted.length > 0 ? weighted : FAULTS), ...swaps];
+    const changes = options.operator
+      ? ([...Array<Fault>(6).fill('changeNodes'), 'stop', 'stop'] as const)
+      : [];
+    this.mix = [...(weighted.length > 0 ? weighted : FAULTS), ...swaps, ...changes];
+  }
+
+  /** Once it has ended: whether all that it began has too. */
+  get isAtRest(): boolean {
+    return this.stopping.size === 0 && this.options.operator?.isBusy !== true;
+  }
+
+  private get acceptors(): string[] {
+    return listedAcceptors(this.cluster.config);
   }
 
   begin(pauseMs: number): void {
@@ -126,6 +141,15 @@ export class Nemesis {
       case 'restartEdited':
         // Files that differ keep a cluster from forming, as they should.
         return this.hasFormed && this.takeDown(id, 'kill', this.options.swapper?.edit());
+      case 'changeNodes':
+        return (
+          this.hasFormed &&
+          this.options.operator?.change((added) =>
+            added.forEach((each) => this.unproven.add(each)),
+          ) === true
+        );
+      case 'stop':
+        return cluster.isRunning(id) && this.stop(cluster.node(id));
       case 'storm':
         return this.storm();
       case 'slowDisk':
@@ -166,14 +190,33 @@ export class Nemesis {
     if (losesData && this.acceptors.includes(id)) this.unproven.add(id);
     cluster[how](id);
     this.later(() => {
-      if (!cluster.isRunning(id)) this.options.startNode(id, file);
+      if (cluster.ids.includes(id))
+        this.options.startNode(id, file && { ...file, nodes: cluster.fileOf(id).nodes });
     });
+    return true;
+  }
+
+  /** As on SIGTERM, and a start once it is over. */
+  private stop(node: SimNode): boolean {
+    const { cluster } = this;
+    const { api, process, self } = node;
+    if (!api || this.stopping.has(node) || cluster.config.durability === 'memory') return false;
+    cluster.world.trace.tell(self.id, 'is told to stop');
+    this.stopping.add(node);
+    process.onDeath(() => {
+      cluster.world.scheduler.after(this.dice.between(0, 300), () => {
+        this.stopping.delete(node);
+        if (cluster.ids.includes(self.id)) this.options.startNode(self.id);
+      });
+    });
+    process.interrupt(0, () => void api.stop().then(() => process.kill(false)));
     return true;
   }
 
   /** The fault model: once the cluster has formed, a minority may be without its data at a time. */
   private mayLoseData(id: string): boolean {
     const { acceptors } = this;
+    if (this.options.operator?.isBusy) return false;
     const without = acceptors.filter((each) => each === id || this.unproven.has(each));
     return this.hasFormed && acceptors.length - without.length >= majorityOf(acceptors.length);
   }
@@ -181,7 +224,9 @@ export class Nemesis {
   private noteProvenAcceptors(): void {
     for (const node of this.cluster.running) {
       const replica = node.context?.replica;
-      if (!replica?.epoch?.votesHere || !this.unproven.has(node.self.id)) continue;
+      // Its vote in an epoch from before a change of nodes proves nothing.
+      const isCurrent = replica?.epoch?.acceptors.join() === this.acceptors.join();
+      if (!isCurrent || !replica.epoch?.votesHere || !this.unproven.has(node.self.id)) continue;
       replica.journal.whenDurable(() => {
         if (node.process.isAlive) this.unproven.delete(node.self.id);
         this.hasFormed ||= this.unproven.size === 0;
@@ -235,7 +280,7 @@ export class Nemesis {
     return true;
   }
 
-  private replaceClient(machine: string): boolean {
+  replaceClient(machine: string): boolean {
     const { workload, startClient } = this.options;
     this.cluster.world.trace.tell(machine, 'is killed and replaced');
     for (const { process } of workload.users) if (process.machine === machine) process.kill(false);

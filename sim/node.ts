@@ -5,6 +5,7 @@ import { launchNode } from '../actors/node.js';
 import type { supervisor } from '../actors/supervisor.js';
 import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
 import { describeError } from '../core/errors.js';
+import type { Entry } from '../core/log.js';
 import type { Logger } from '../core/logger.js';
 import type { Tuning } from '../core/tuning.js';
 import type { NodeContext } from '../machines/context.js';
@@ -38,6 +39,8 @@ export class SimNode {
   /** Why it stopped or did not start, unless it was killed. */
   failure: unknown;
   probe: Probe | undefined;
+  /** Told of each entry that it appends to its log. */
+  onEntry: ((entry: Entry) => void) | undefined;
   private root: AnyActorRef | undefined;
   private sabotage: { role: string | undefined; actions: number } | undefined;
 
@@ -104,9 +107,19 @@ export class SimNode {
     return this.root?.getSnapshot() as SnapshotFrom<typeof supervisor> | undefined;
   }
 
+  private tap({ replica: { log } }: NodeContext): void {
+    const append = log.append.bind(log);
+    log.append = (entry, voteAddress) => {
+      this.onEntry?.(entry);
+      return append(entry, voteAddress);
+    };
+  }
+
   private inspect(event: InspectionEvent): void {
     const actor = event.actorRef as AnyActorRef;
     this.root ??= actor;
+    if (event.type === '@xstate.event' && event.event.type === 'recovered')
+      this.tap(event.event.node as NodeContext);
     const { sabotage } = this;
     if (!sabotage || event.type !== '@xstate.action' || actor === this.root) return;
     if (actor.id !== (sabotage.role ?? actor.id) || sabotage.actions-- > 0) return;

@@ -1,4 +1,5 @@
 import { DEFAULT_TUNING } from '../core/tuning.js';
+import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { SimCluster } from './cluster.js';
 import type { User, Workload } from './workload.js';
 
@@ -24,7 +25,10 @@ export async function demandProgress(
   const allSettled = (): boolean => workload.users.every(({ pending }) => pending === 0);
   const allVote = (): boolean =>
     cluster.running.every(({ self, context, api }) => {
-      return api && (!self.roles.includes('acceptor') || context?.replica.epoch?.votesHere);
+      return (
+        api &&
+        (!listedAcceptors(cluster.config).includes(self.id) || context?.replica.epoch?.votesHere)
+      );
     });
   const allHaveRead = (): boolean =>
     workload.users.every(({ passed }) => passed === workload.highestPosition) &&

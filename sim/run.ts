@@ -1,26 +1,30 @@
 // One simulated run: a cluster whose shape and settings come from the seed, users, faults, then a
 // calm in which it must make progress, and last the checker's verdict on all that the users saw.
 import type { ClusterConfig } from '../core/cluster.js';
-import { describeError } from '../core/errors.js';
+import { describeError, TuttiError } from '../core/errors.js';
 import type { Guarantee } from '../core/guarantees.js';
+import { Hosts } from './actors/hosts.js';
 import { check } from './checker.js';
 import { SimCluster } from './cluster.js';
 import { Nemesis, type Fault } from './nemesis.js';
 import { INJECTED_FAULT } from './node.js';
+import { Operator } from './operator.js';
 import { demandProgress, forgetsSenders } from './progress.js';
 import { drawConfig, drawTuning, type RunSettings } from './settings.js';
 import { Swapper } from './swapper.js';
+import { Witness } from './witness.js';
 import { Workload } from './workload.js';
 import { World } from './world.js';
 
 const FAULTS_MS = 5000;
+const CHANGE_PATIENCE_MS = 100_000;
 const CLIENTS = ['x', 'y'];
 
 export interface RunResult {
   readonly seed: number;
-  /** A guarantee that was broken, `progress` that was not made, or a `surprise` to a user. */
+  /** A guarantee that was broken, one of `actors`, `progress` that was not made, or a `surprise` to a user. */
   readonly violations: {
-    readonly guarantee: Guarantee | 'progress' | 'surprise';
+    readonly guarantee: Guarantee | 'actors' | 'progress' | 'surprise';
     readonly detail: string;
   }[];
   /** Equal for two runs only if every frame, log line and delivery was. */
@@ -30,6 +34,10 @@ export interface RunResult {
   /** How often nodes found their orders to differ, and readers were told of a gap. */
   readonly disorder: number;
   readonly gaps: number;
+  /** Calls on actors that were answered, snapshots taken from peers, and changes of nodes. */
+  readonly actorCalls: number;
+  readonly installs: number;
+  readonly nodeChanges: number;
   readonly faults: Partial<Record<Fault, number>>;
 }
 
@@ -42,7 +50,10 @@ export async function simulate(
   const world = new World(seed, print);
   const { dice, scheduler } = world;
   // One weak order in a run would excuse every other epoch from the checks of order.
-  const orders = (settings.swaps && dice.chance(0.6)) || settings.lyingDisks ? 'total' : 'any';
+  const orders =
+    (settings.swaps && dice.chance(0.6)) || settings.lyingDisks || settings.actors
+      ? 'total'
+      : 'any';
   const cluster = new SimCluster(world, drawConfig(dice, settings, orders), drawTuning(dice));
   watch?.(cluster);
   const workload = new Workload(
@@ -53,14 +64,27 @@ export async function simulate(
 
   const swapper = new Swapper(cluster, workload, orders);
 
+  const hosts = settings.actors ? new Hosts(world, workload) : undefined;
+  const witness = (workload.witness = settings.retention ? new Witness() : undefined);
+
   const startNode = (id: string, file?: ClusterConfig): void => {
     if (cluster.isRunning(id)) return;
-    const { started, process } = cluster.start(id, file);
-    started.then((api) => workload.add(api, process)).catch(() => undefined);
+    const life = cluster.start(id, file);
+    const { started, process } = life;
+    life.onEntry = witness && ((entry) => witness.note(entry));
+    started
+      .then((api) => {
+        workload.add(api, process);
+        hosts?.consider(api, process);
+      })
+      .catch(() => undefined);
   };
+  const operator = settings.nodeChanges ? new Operator(cluster, workload, startNode) : undefined;
+  const clientFiles = new Map<string, ClusterConfig>();
   world.trace.tell('simulator', `orders by ${JSON.stringify(cluster.config.ordering)}`);
   const startClient = (machine: string): void => {
     const { api, process } = cluster.connect(machine);
+    clientFiles.set(machine, cluster.config);
     workload.add(api, process);
   };
   const nemesis = new Nemesis({
@@ -68,6 +92,7 @@ export async function simulate(
     workload,
     clients: CLIENTS,
     swapper: settings.swaps ? swapper : undefined,
+    operator,
     startNode,
     startClient,
   });
@@ -84,11 +109,26 @@ export async function simulate(
   await scheduler.runFor(FAULTS_MS);
   nemesis.end();
   workload.isBusy = false;
-  const stall = await demandProgress(cluster, workload, startNode, swapper.toleratedFailures);
+  const isAtRest = await scheduler.runUntil(() => nemesis.isAtRest, CHANGE_PATIENCE_MS);
+  // One that was out of reach while all the nodes that it knew were replaced needs the new file.
+  for (const [machine, file] of clientFiles)
+    if (!knowsAnyOther(cluster, file, machine)) nemesis.replaceClient(machine);
+  for (const { self, context } of operator ? cluster.running : []) {
+    if (!context || cluster.ids.length < 2 || knowsAnyOther(cluster, context.config, self.id))
+      continue;
+    cluster.kill(self.id);
+    startNode(self.id);
+  }
+  const stall = isAtRest
+    ? await demandProgress(cluster, workload, startNode, swapper.toleratedFailures)
+    : 'a change of nodes, or a stop, did not end';
+  const last = stall ? undefined : cluster.running.at(-1);
+  const ofActors = hosts && last?.api ? await hosts.verdict(last.api, last.process) : [];
 
-  if (stall) for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
+  if (stall ?? ofActors.length > 0)
+    for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
 
-  const surprises = [...workload.surprises, ...failuresOfNodes(cluster)];
+  const surprises = [...workload.surprises, ...failuresOfNodes(cluster, operator?.removed)];
   if (
     swapper.guarantees.includes('totalOrder') &&
     cluster.lives.some(({ disorder }) => disorder.length > 0)
@@ -99,6 +139,7 @@ export async function simulate(
     seed,
     violations: [
       ...check(workload.history, swapper.guarantees),
+      ...ofActors.slice(0, 5).map((detail) => ({ guarantee: 'actors' as const, detail })),
       ...(stall ? [{ guarantee: 'progress' as const, detail: stall }] : []),
       ...surprises.slice(0, 5).map((detail) => ({ guarantee: 'surprise' as const, detail })),
     ],
@@ -110,15 +151,26 @@ export async function simulate(
     ),
     disorder: cluster.lives.reduce((sum, { disorder }) => sum + disorder.length, 0),
     gaps: workload.gaps,
+    actorCalls: hosts?.operations ?? 0,
+    installs: cluster.lives.flatMap(({ logs }) =>
+      logs.filter(({ message }) => message.endsWith('their snapshot.')),
+    ).length,
+    nodeChanges: operator?.changes ?? 0,
     faults: Object.fromEntries(nemesis.counts),
   };
 }
 
+function knowsAnyOther({ ids }: SimCluster, { nodes }: ClusterConfig, self: string): boolean {
+  return nodes.some(({ id }) => id !== self && ids.includes(id));
+}
+
 /** The supervisor would hide a role's bug by restarting it, so every error counts here. */
-function failuresOfNodes({ lives }: SimCluster): string[] {
+function failuresOfNodes({ lives }: SimCluster, removed?: ReadonlySet<string>): string[] {
   return lives.flatMap(({ self, failure, logs }) => {
     const errors = logs.filter(({ level }) => level === 'error').map(({ message }) => message);
-    const all = failure === undefined ? errors : [...errors, describeError(failure)];
+    const hasRetired =
+      failure instanceof TuttiError && failure.code === 'REMOVED' && removed?.has(self.id);
+    const all = failure === undefined || hasRetired ? errors : [...errors, describeError(failure)];
     return all
       .filter((text) => !text.endsWith(INJECTED_FAULT))
       .map((text) => `${self.id}: ${text}`);

@@ -1,5 +1,11 @@
 // The shape and the settings of a run, as its seed draws them.
-import type { ClusterConfig, DisseminationName, NodeRole, StrategyName } from '../core/cluster.js';
+import type {
+  ClusterConfig,
+  DisseminationName,
+  NodeRole,
+  Retention,
+  StrategyName,
+} from '../core/cluster.js';
 import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import { simConfig } from './cluster.js';
@@ -11,9 +17,21 @@ export interface RunSettings {
   readonly dissemination: DisseminationName;
   /** Swap to other strategies at random, under the faults. */
   readonly swaps?: boolean;
+  /** Host replicated actors, and stand in an election. */
+  readonly actors?: boolean;
+  /** Keep so little of the log that laggards need snapshots. */
+  readonly retention?: boolean;
+  /** Add, remove, replace and re-role nodes, and stop some gracefully. */
+  readonly nodeChanges?: boolean;
   /** From some moment on, syncs store nothing: a way to see that the checker can fail. */
   readonly lyingDisks?: boolean;
 }
+
+const RETENTIONS: readonly Retention[] = [
+  { maxBytes: 8000 },
+  { maxBytes: 40_000 },
+  { maxAgeMs: 500 },
+];
 
 /** Mostly the default roles; now and then fewer acceptors and broadcasters, or no disks. */
 export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): ClusterConfig {
@@ -29,6 +47,7 @@ export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): C
     ...config,
     durability: !settings.lyingDisks && dice.chance(0.1) ? 'memory' : 'fsync',
     dissemination: { strategy: settings.dissemination },
+    ...(settings.retention && { retention: dice.pick(RETENTIONS) }),
     nodes: config.nodes.map((node, at) => (isMixed ? { ...node, roles: rolesAt(at) } : node)),
   };
   return withStrategy(dice, shaped, settings.strategy, orders);

@@ -48,7 +48,7 @@ export class Swapper {
     cluster.world.trace.tell('operator', `applies ${JSON.stringify(file.ordering)}`);
     const { api } = cluster.connect('operator');
     void api
-      .apply(file, cluster.tuning)
+      .apply(file, cluster.tuning, { scope: { ordering: true, nodes: false } })
       .catch((error: unknown) => {
         const isExcused =
           error instanceof TuttiError && ['TIMEOUT', 'UNAVAILABLE'].includes(error.code);

@@ -3,6 +3,7 @@ import { describeError, TuttiError, type ErrorCode } from '../core/errors.js';
 import type { Dice } from './dice.js';
 import { History } from './history.js';
 import type { SimProcess } from './process.js';
+import type { Witness } from './witness.js';
 import type { World } from './world.js';
 
 const SHARED_KEYS = 40;
@@ -25,6 +26,10 @@ export class Workload {
   readonly surprises: string[] = [];
   acknowledged = 0;
   gaps = 0;
+  /** How often a reader was told that retention had overtaken it. */
+  overtaken = 0;
+  /** Set if retention is on. */
+  witness: Witness | undefined;
   highestPosition = 0;
   isBusy = true;
   /** Failures that the faults of this run may cause in any broadcast. */
@@ -52,6 +57,8 @@ export class Workload {
     this.history.reader(name);
     process.onDeath(() => this.history.crashed(name));
     this.read(user).catch((error: unknown) => {
+      if (error instanceof TuttiError && error.code === 'REMOVED' && this.excuses.has(error.code))
+        return;
       this.surprises.push(`${name} could not read: ${describeError(error)}`);
     });
     this.keepBroadcasting(user);
@@ -110,16 +117,47 @@ export class Workload {
   }
 
   private async read(user: User): Promise<void> {
+    const had = new Set<string>();
+    for (;;) {
+      try {
+        await this.readOn(user, had);
+        return;
+      } catch (error) {
+        const first = error instanceof TuttiError ? error.firstPosition : undefined;
+        if (first === undefined || !this.witness) throw error;
+        this.credit(user, had, this.witness.labels.slice(0, first - 1));
+      }
+    }
+  }
+
+  private credit(user: User, had: Set<string>, dropped: readonly string[]): void {
+    this.overtaken++;
+    const missed = dropped.filter((label) => !had.has(label));
+    if (missed.length === 0)
+      this.surprises.push(`${user.name} was told of a loss, and had missed nothing`);
+    for (const label of missed) {
+      had.add(label);
+      this.history.delivered(user.name, label, ++user.passed);
+    }
+    this.highestPosition = Math.max(this.highestPosition, user.passed);
+  }
+
+  private async readOn(user: User, had: Set<string>): Promise<void> {
     const onGap = ({ from, to }: Gap): void => {
       this.history.skipped(user.name, from, to);
       this.gaps++;
       user.passed += to - from + 1;
+      for (const label of this.witness?.labels.slice(from - 1, to) ?? []) had.add(label);
     };
-    for await (const { payload, position, sender } of user.api.messages({ onGap })) {
+    for await (const { payload, position, sender } of user.api.messages({
+      from: user.passed + 1,
+      onGap,
+    })) {
       const text = Buffer.from(payload).toString();
       const [label = '', length, padding] = text.split('/');
       if (padding !== '.'.repeat(Number(length))) this.surprises.push(`"${label}" arrived changed`);
       this.history.delivered(user.name, label, position, this.nameOf(sender, label));
+      had.add(label);
       this.world.trace.absorb(text);
       user.passed++;
       this.highestPosition = Math.max(this.highestPosition, position);

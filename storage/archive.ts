@@ -63,7 +63,8 @@ export class Archive {
   get fullness(): number {
     const { clock, tuning, retention = {} } = this.options;
     const { latest } = this;
-    const bySize = (this.journal.end - latest.base) / fullBytes(latest, tuning.segmentBytes, retention);
+    const bySize =
+      (this.journal.end - latest.base) / fullBytes(latest, tuning.segmentBytes, retention);
     const byAge = this.hasNews ? (clock.date() - latest.date) / fullAgeMs(retention) : 0;
     return Math.max(bySize, byAge);
   }
@@ -106,12 +107,17 @@ export class Archive {
     const base = journal.beginSegment(encodeRecord({ opened: {} }));
     const records = [...votes, ...notes.records()];
     // Only in the snapshot: if a crash comes before that is whole, the earlier ones still count.
-    if (alone) records.push(encodeRecord({ noted: { name: FLOOR_NOTE, epoch: ALL_EPOCHS, text: String(base) } }));
+    if (alone)
+      records.push(
+        encodeRecord({ noted: { name: FLOOR_NOTE, epoch: ALL_EPOCHS, text: String(base) } }),
+      );
     const snapshotBytes = records.reduce((sum, record) => sum + record.length, state.length);
     const cut = { base, length, position, date: clock.date(), snapshotBytes };
     const cuts = (this.cuts = alone ? [cut] : [...this.cuts, cut]);
     this.hasNews = false;
-    this.afterSync(() => writeSnapshot(folder, folderId, base, { belongings: { records, cuts }, state }));
+    this.afterSync(() =>
+      writeSnapshot(folder, folderId, base, { belongings: { records, cuts }, state }),
+    );
   }
 
   /** The files go only after every snapshot so far is whole, and the disk knows the new floor. */

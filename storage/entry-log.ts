@@ -95,7 +95,8 @@ export class EntryLog {
     if (index < this.first.index) return;
     const at = lastAtMost(this.marks, (mark) => mark.address, address);
     const gap = address - (this.marks[at]?.address ?? -Infinity);
-    if (gap >= this.tuning.markEveryBytes) this.marks.splice(at + 1, 0, { index, firstPosition, address });
+    if (gap >= this.tuning.markEveryBytes)
+      this.marks.splice(at + 1, 0, { index, firstPosition, address });
   }
 
   private remember(entry: Entry): void {

@@ -22,7 +22,9 @@ export class Notes {
   }
 
   records(): Uint8Array[] {
-    return [...this.latest].map(([name, { epoch, text }]) => encodeRecord({ noted: { name, epoch, text } }));
+    return [...this.latest].map(([name, { epoch, text }]) =>
+      encodeRecord({ noted: { name, epoch, text } }),
+    );
   }
 
   restore({ noted }: JournalRecord): void {

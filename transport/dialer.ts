@@ -56,6 +56,10 @@ export class Dialer<Incoming> {
     this.link = this.dial();
   }
 
+  get endpoint(): string {
+    return this.options.endpoint;
+  }
+
   send(message: Uint8Array): void {
     this.coalescer.add(message);
   }

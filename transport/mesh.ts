@@ -11,6 +11,8 @@ export interface MeshOptions {
   readonly host: Pick<Host, 'clock' | 'network'>;
   readonly config: ClusterConfig;
   readonly self: string;
+  /** Nothing for a node that is not to be talked to. The answer may change. */
+  readonly endpointOf: (peer: string) => string | undefined;
   readonly affiliation: Affiliation;
   readonly receive: (from: string, message: PeerMessage) => void;
   /** The connection to a peer broke: the quickest hint that it was killed. */
@@ -21,7 +23,6 @@ export interface MeshOptions {
 
 /** A node's connections to its peers, by id. Each is dialled when it is first needed. */
 export class Mesh {
-  private readonly endpoints: ReadonlyMap<string, string>;
   private readonly dialers = new Map<string, Dialer<PeerMessage>>();
   private readonly server: Server<PeerMessage>;
   private readonly used = new Set<string>();
@@ -29,15 +30,14 @@ export class Mesh {
   private isClosed = false;
 
   constructor(private readonly options: MeshOptions) {
-    const { host, config, self, affiliation, receive, refused } = options;
-    this.endpoints = new Map(config.nodes.map(({ id, endpoint }) => [id, endpoint]));
+    const { host, self, endpointOf, affiliation, receive, refused } = options;
     this.server = new Server({
       host,
       self,
       peer: true,
       affiliation,
       codec: peerCodec,
-      knows: (from) => from !== self && this.endpoints.has(from),
+      knows: (from) => from !== self && endpointOf(from) !== undefined,
       receive: (message, { from }) => receive(from, message),
       dropped: () => undefined,
       refused,
@@ -54,7 +54,7 @@ export class Mesh {
     const bytes = peerCodec.encode(message);
     for (const peer of peers) {
       this.used.add(peer);
-      (this.dialers.get(peer) ?? this.dial(peer))?.send(bytes);
+      this.dialerFor(peer)?.send(bytes);
     }
   }
 
@@ -81,10 +81,17 @@ export class Mesh {
     this.used.clear();
   }
 
-  private dial(peer: string): Dialer<PeerMessage> | undefined {
+  private dialerFor(peer: string): Dialer<PeerMessage> | undefined {
+    const endpoint = this.options.endpointOf(peer);
+    const known = this.dialers.get(peer);
+    if (known?.endpoint === endpoint) return known;
+    known?.close();
+    this.dialers.delete(peer);
+    return endpoint === undefined ? undefined : this.dial(peer, endpoint);
+  }
+
+  private dial(peer: string, endpoint: string): Dialer<PeerMessage> {
     const { host, config, self, affiliation, down, refusedBy } = this.options;
-    const endpoint = this.endpoints.get(peer);
-    if (endpoint === undefined) return undefined;
     const dialer = new Dialer({
       host,
       endpoint,

@@ -1,7 +1,7 @@
 // The wire's messages as tagged unions, which is also what a statechart takes as events.
 import type { Reader, Writer } from 'protobufjs/minimal.js';
 import { encode, readerOf, type Plain } from '../core/protobuf.js';
-import { tutti } from './generated/codec.js';
+import { registry, tutti } from './generated/codec.js';
 
 interface Envelope {
   readonly kind?: string;
@@ -15,6 +15,7 @@ type Tagged<E extends Envelope> = {
 
 export type PeerMessage = Tagged<tutti.PeerMessage>;
 export type ClientRequest = Tagged<tutti.ClientRequest>;
+export type RegistryRecord = Tagged<registry.Record>;
 export type ClientReply = Tagged<tutti.ClientReply>;
 
 /** The members of a tagged union that have one of these types. */
@@ -47,6 +48,8 @@ function codecOf<E extends Envelope>(generated: Generated<E>): Codec<Tagged<E>> 
 export const peerCodec: Codec<PeerMessage> = codecOf<tutti.PeerMessage>(tutti.PeerMessage);
 export const requestCodec: Codec<ClientRequest> = codecOf<tutti.ClientRequest>(tutti.ClientRequest);
 export const replyCodec: Codec<ClientReply> = codecOf<tutti.ClientReply>(tutti.ClientReply);
+
+export const recordCodec: Codec<RegistryRecord> = codecOf<registry.Record>(registry.Record);
 
 export const FailureCause = tutti.Failure.Cause;
 export type FailureCause = tutti.Failure.Cause;

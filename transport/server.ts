@@ -110,7 +110,9 @@ export class Server<Incoming> {
       );
     }
     if (Buffer.byteLength(hello.from) > MAX_LABEL_BYTES || !knows(hello.from)) {
-      return misplaced(`${from} is not in the cluster file of node "${self}"`);
+      return misplaced(
+        `${from} is not a node of the cluster, as far as node "${self}" knows; "tutti apply" adds one`,
+      );
     }
     return undefined;
   }

@@ -3,6 +3,9 @@ import { tutti } from './generated/codec.js';
 
 export type Epoch = Plain<tutti.Epoch>;
 export type Layout = Plain<tutti.Layout>;
+export type Member = Plain<tutti.Member>;
+export type Roster = Plain<tutti.Roster>;
+export const Standing = tutti.Member.Standing;
 export type Stamp = Plain<tutti.Stamp>;
 export type Value = Plain<tutti.Value>;
 

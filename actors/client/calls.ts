@@ -27,6 +27,8 @@ export interface Call extends OutgoingMessage {
 
 export interface CallsOptions {
   readonly clock: Clock;
+  /** What an error calls one. */
+  readonly what: string;
   /** All calls that may still be unsettled. */
   readonly unsettled: () => Iterable<Call>;
   /** Some calls were given up. */
@@ -42,7 +44,7 @@ export class Calls {
   private nextSweep = Infinity;
   private timer: Timer | undefined;
   private readonly signals = new SignalWatch<Call>((call, signal) => {
-    this.fail(call, aborted('the broadcast', signal));
+    this.fail(call, aborted(this.options.what, signal));
     this.options.abandoned();
   });
 
@@ -98,9 +100,9 @@ export class Calls {
   }
 
   private sweep(): void {
-    const { clock, unsettled, abandoned, trouble } = this.options;
+    const { clock, what, unsettled, abandoned, trouble } = this.options;
     const now = clock.now();
-    const error = new TuttiError('TIMEOUT', `the broadcast timed out: ${trouble()}.`);
+    const error = new TuttiError('TIMEOUT', `${what} timed out: ${trouble()}.`);
     let earliest = Infinity;
     for (const call of unsettled()) {
       if (call.deadline <= now) this.fail(call, error);

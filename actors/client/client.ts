@@ -1,7 +1,5 @@
 import { TuttiError } from '../../core/errors.js';
 import { DEFAULT_TUNING } from '../../core/tuning.js';
-import { listedSettings } from '../../machines/founder/genesis.js';
-import { plannerFor } from '../../ordering/strategies.js';
 import type {
   BroadcastOptions,
   BroadcastResult,
@@ -12,6 +10,7 @@ import type {
   MessagesOptions,
 } from '../api.js';
 import type { Findings } from '../survey.js';
+import { apply, type ApplyOptions, type ApplyResult } from './apply.js';
 import {
   aborted,
   checkLabel,
@@ -25,7 +24,6 @@ import {
 } from './arguments.js';
 import { placeAfter } from './cursor.js';
 import { statusOf } from './statuses.js';
-import { swap, type SwapResult } from './swap.js';
 import { Switchboard, type SwitchboardOptions } from './switchboard.js';
 
 const CLOSING_GRACE_MS = 2000;
@@ -90,16 +88,19 @@ export class ClusterClient implements Client {
     return statusOf(this.options.config.name, await this.survey());
   }
 
-  /** Makes the cluster order as a file says; by default, this client's own. */
-  apply(config = this.options.config, tuning = DEFAULT_TUNING): Promise<SwapResult> {
-    const planner = plannerFor(config);
-    return swap({
+  /** Makes the cluster match a file; by default, this client's own. */
+  apply(
+    config = this.options.config,
+    tuning = DEFAULT_TUNING,
+    options: ApplyOptions = {},
+  ): Promise<ApplyResult> {
+    return apply({
+      ...options,
       clock: this.options.host.clock,
-      pauseMs: config.timing.heartbeatMs / 2,
-      settings: listedSettings({ config, planner, tuning }),
-      ordering: planner.wanted,
+      config,
+      tuning,
       survey: () => this.survey(),
-      ask: (epoch, ordering) => this.switchboard.send({ type: 'apply', epoch, ordering }),
+      ask: (request) => this.switchboard.send(request),
     });
   }
 

@@ -40,6 +40,8 @@ export interface OutboxOptions {
   readonly clock: Clock;
   readonly send: (request: ClientRequest) => void;
   readonly trouble: () => string;
+  /** Its payloads are the registry's records, and not users' messages. */
+  readonly internal?: true;
 }
 
 /** A sender's broadcasts: gathered into numbered batches, and kept until each has its receipt. */
@@ -61,6 +63,7 @@ export class Outbox {
   constructor(private readonly options: OutboxOptions) {
     this.calls = new Calls({
       ...options,
+      what: options.internal ? 'the call' : 'the broadcast',
       unsettled: () => this.allCalls(),
       abandoned: () => this.advanceAtEndOfTurn(),
     });
@@ -72,10 +75,19 @@ export class Outbox {
     this.advanceAtEndOfTurn();
   }
 
-  notePong({ serving, length, maxMessageBytes }: OfType<ClientReply, 'pong'>): void {
+  notePong({
+    serving,
+    length,
+    maxMessageBytes,
+  }: Pick<OfType<ClientReply, 'pong'>, 'serving' | 'length' | 'maxMessageBytes'>): void {
     this.since = Math.max(this.since, length);
     this.limit = serving ? maxMessageBytes : undefined;
     this.advance();
+  }
+
+  /** The call behind a message of a batch that has no answer yet. */
+  callAt(number: number, offset: number): Call | undefined {
+    return this.flights[number - (this.flights[0]?.number ?? 0)]?.calls[offset];
   }
 
   pause(): void {
@@ -227,12 +239,12 @@ export class Outbox {
   }
 
   private transmit({ number, since, messages }: Flight): void {
-    const { sender, send } = this.options;
+    const { sender, send, internal } = this.options;
     const lowestPending = this.flights[0]?.number ?? number;
     const after = this.lastReceipted ?? null;
     send({
       type: 'submit',
-      batch: encodeBatch({ sender, number, lowestPending, since, messages, after }),
+      batch: encodeBatch({ sender, number, lowestPending, since, messages, after, internal }),
     });
   }
 }

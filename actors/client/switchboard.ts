@@ -4,6 +4,7 @@ import { describeError, TuttiError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
 import { printable } from '../../core/text.js';
+import { nodeOf } from '../../machines/directory.js';
 import { Dialer } from '../../transport/dialer.js';
 import { Reason, type Affiliation, type Refusal } from '../../transport/frame.js';
 import {
@@ -12,6 +13,7 @@ import {
   type ClientReply,
   type ClientRequest,
 } from '../../transport/messages.js';
+import type { Roster } from '../../transport/value.js';
 import { chartClock } from '../chart-clock.js';
 import { Dispatcher } from '../dispatcher.js';
 import { connection, type ConnectionEvent, type Line } from './connection.js';
@@ -27,6 +29,8 @@ export interface SwitchboardOptions {
   readonly logger: Logger;
   /** The nodes that may be used. There is at least one. */
   readonly nodes: readonly NodeConfig[];
+  /** Whether to use the cluster's nodes in their place, once those have changed. */
+  readonly followsRoster?: boolean;
   /** The start of the sender's id, for people. */
   readonly label: string;
 }
@@ -41,6 +45,9 @@ export class Switchboard implements Line, Affiliation {
   private readonly dispatcher = new Dispatcher((error) => this.failInternally(error));
   private readonly chart: Actor<typeof connection>;
   private dialer: Dialer<ClientReply> | undefined;
+  private dialled: NodeConfig | undefined;
+  private nodes: readonly NodeConfig[];
+  private rosterSince: number | null;
   private turn: number;
   /** The cluster that first answered. Positions and batch numbers mean nothing in another. */
   private cluster: string | undefined;
@@ -53,6 +60,8 @@ export class Switchboard implements Line, Affiliation {
   constructor(private readonly options: SwitchboardOptions) {
     const { host, config, nodes, label } = options;
     this.name = config.name;
+    this.nodes = nodes;
+    this.rosterSince = options.followsRoster ? 0 : null;
     this.sender = `${label}-${host.random.id()}`;
     this.turn = Math.floor(host.random.fraction() * nodes.length);
     const send = (request: ClientRequest): void => this.send(request);
@@ -69,7 +78,7 @@ export class Switchboard implements Line, Affiliation {
   }
 
   get hasAlternative(): boolean {
-    return this.options.nodes.length > 1;
+    return this.nodes.some((node) => node !== this.dialled);
   }
 
   get stalledPulses(): number {
@@ -77,7 +86,7 @@ export class Switchboard implements Line, Affiliation {
   }
 
   get hasLapped(): boolean {
-    return this.attempts >= this.options.nodes.length;
+    return this.attempts >= this.nodes.length;
   }
 
   identity(): string | undefined {
@@ -89,8 +98,9 @@ export class Switchboard implements Line, Affiliation {
   }
 
   dialNext(): void {
-    const { host, config, nodes } = this.options;
-    const node = nodes[++this.turn % nodes.length];
+    const { host, config } = this.options;
+    const { nodes } = this;
+    const node = (this.dialled = nodes[++this.turn % nodes.length]);
     if (!node) return;
     // Every node has had its turn since, so that answer says nothing any more.
     if (++this.attempts > nodes.length) this.lastPong = undefined;
@@ -120,7 +130,7 @@ export class Switchboard implements Line, Affiliation {
   }
 
   ping(): void {
-    this.dialer?.send(requestCodec.encode({ type: 'ping' }));
+    this.dialer?.send(requestCodec.encode({ type: 'ping', rosterSince: this.rosterSince }));
   }
 
   resendAll(): void {
@@ -156,23 +166,36 @@ export class Switchboard implements Line, Affiliation {
       this.isAnswered = true;
       this.attempts = 0;
       this.refusers.clear();
+      if (reply.roster) this.follow(reply.roster);
       this.tell({ type: 'pong', serving: reply.serving });
       this.outbox.notePong(reply);
       this.readers.notePong(reply.position, cluster);
     }
   }
 
+  /** The file may reach a node by another way than its peers do, so both are tried. */
+  private follow({ since, members }: Roster): void {
+    if (since <= (this.rosterSince ?? Infinity) || members.length === 0) return;
+    this.rosterSince = since;
+    this.nodes = members.flatMap((member) => {
+      const listed = this.options.nodes.find(({ id }) => id === member.id);
+      if (listed?.clientEndpoint === member.clientEndpoint) return [listed];
+      return listed ? [nodeOf(member), listed] : [nodeOf(member)];
+    });
+  }
+
   private noteRefusal(node: NodeConfig, { reason, text }: Refusal): void {
-    const { config, nodes, logger } = this.options;
+    const { config, logger } = this.options;
     if (reason === Reason.OTHER_CLUSTER && config.durability === 'memory') {
       const message = 'the cluster lost its majority and has formed anew, with an empty log.';
       this.hangUp();
       this.outbox.forgetCluster(new TuttiError('WRONG_CLUSTER', message));
       this.cluster = undefined;
+      this.rosterSince &&= 0;
     } else {
       const message = `${node.clientEndpoint} refused the connection: ${printable(text)}.`;
       const isElsewhere = reason === Reason.OTHER_CLUSTER || reason === Reason.WRONG_PLACE;
-      if (this.refusers.add(node.id).size < nodes.length) logger.warn(message);
+      if (this.refusers.add(node.clientEndpoint).size < this.nodes.length) logger.warn(message);
       else this.failAll(new TuttiError(isElsewhere ? 'WRONG_CLUSTER' : 'INCOMPATIBLE', message));
     }
     this.tell({ type: 'lost' });
@@ -189,7 +212,7 @@ export class Switchboard implements Line, Affiliation {
   }
 
   private trouble(): string {
-    const { nodes } = this.options;
+    const { nodes } = this;
     if (this.lastPong?.serving) return `node "${this.lastPong.node.id}" has not answered it`;
     if (this.lastPong) {
       return `node "${this.lastPong.node.id}" knows of no leader; a majority of the acceptors must be running, and all of them for a first start`;

@@ -2,7 +2,7 @@ import type { AnyStateMachine, AnyStateNode, AnyTransitionDefinition } from 'xst
 import type { ChartConfig, Json } from './records.js';
 
 /** What holds code or live objects, and says nothing of the chart's shape. */
-const LEFT_OUT = ['context', 'types', 'output', 'input', 'params'];
+const LEFT_OUT = ['context', 'types', 'output', 'input', 'params', 'meta', 'schemas'];
 
 interface Combinator {
   readonly name: string;
@@ -22,6 +22,7 @@ function plain(value: unknown, keys: 'config' | 'names'): Json {
   if (typeof value !== 'object' || value === null) return (value ?? null) as Json;
   const entries = Object.entries(value).flatMap(([key, item]): [string, Json][] => {
     if (item === undefined || (keys === 'config' && LEFT_OUT.includes(key))) return [];
+    if (keys === 'config' && key === 'src' && typeof item !== 'string') return [[key, 'inline']];
     const holdsNames = keys === 'config' && ['states', 'on', 'after'].includes(key);
     return [[key, plain(item, holdsNames ? 'names' : 'config')]];
   });

@@ -1,5 +1,12 @@
 import type { Question } from './probe.js';
-import type { Happening, Liveness, NodeFacts, Observation } from './records.js';
+import {
+  actorOf,
+  roleOf,
+  type Happening,
+  type Liveness,
+  type NodeFacts,
+  type Observation,
+} from './records.js';
 
 /** Turns one node's observations into happenings: its events, and whatever has changed. */
 export class Chronicle {
@@ -28,7 +35,8 @@ export class Chronicle {
     const count = missed + sampledOut - (this.sampledOut ?? sampledOut);
     this.next = observation.next;
     this.sampledOut = sampledOut;
-    for (const { id } of charts) this.charts.add(id);
+    for (const chart of charts) this.charts.add(roleOf(chart));
+    this.forgetActorsNotIn(observation);
     return [
       ...charts.map((chart): Happening => ({ kind: 'chart', time, node, chart })),
       ...events.map((event) => ({ ...event, node, time: event.time + offsetMs })),
@@ -49,6 +57,15 @@ export class Chronicle {
     this.sampledOut = undefined;
     this.charts.clear();
     this.told.clear();
+  }
+
+  /** Users' actors come and go without end, and one may return with another machine. */
+  private forgetActorsNotIn({ states }: Observation): void {
+    for (const role of this.charts) {
+      if (actorOf(role) === undefined || states.some((state) => state.role === role)) continue;
+      this.charts.delete(role);
+      this.told.delete(role);
+    }
   }
 
   private changedStates({ events, states }: Observation, time: number): Happening[] {

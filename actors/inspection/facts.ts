@@ -16,7 +16,11 @@ export function childOf({ children }: Supervision, role: string): AnyActorRef | 
   return (children as Record<string, AnyActorRef | undefined>)[role];
 }
 
-export function factsOf(supervision: Supervision): NodeFacts | null {
+export function factsOf(
+  supervision: Supervision,
+  guests: readonly RoleFacts[],
+  actors: number,
+): NodeFacts | null {
   const { node, roles, failures } = supervision.context;
   if (!node) return null;
   const { epoch, ledger, log } = node.replica;
@@ -27,15 +31,18 @@ export function factsOf(supervision: Supervision): NodeFacts | null {
     duties: epoch?.roles ?? [],
     position: ledger.position,
     entries: log.length,
-    roles: roles.map((role): RoleFacts => {
-      const failure = failures[role.machine.id];
-      return {
-        name: role.machine.id,
-        span: role.epoch ? 'epoch' : 'node',
-        restarts: failure?.count ?? 0,
-        lastFailure: failure ? shortened(failure.cause) : null,
-      };
-    }),
+    roles: roles
+      .map((role): RoleFacts => {
+        const failure = failures[role.machine.id];
+        return {
+          name: role.machine.id,
+          span: role.epoch ? 'epoch' : 'node',
+          restarts: failure?.count ?? 0,
+          lastFailure: failure ? shortened(failure.cause) : null,
+        };
+      })
+      .concat(guests),
+    actors,
     place: placeOf(node),
     round: roundOf(childOf(supervision, voter.id)),
   };

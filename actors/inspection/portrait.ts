@@ -12,7 +12,16 @@ const MAX_VALUES = 200;
 const MAX_CHARACTERS = 200;
 
 /** The node's shared tables and the host, which every role can reach. */
-const SHARED = new Set(['input', 'host', 'clock', 'random', 'logger', 'replica', 'config']);
+const SHARED = new Set([
+  'input',
+  'host',
+  'clock',
+  'random',
+  'logger',
+  'replica',
+  'config',
+  'stage',
+]);
 const SECRET = /^keys?$|secret|(public|private)_?key/i;
 
 export function portray(value: unknown): Json {

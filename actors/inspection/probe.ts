@@ -7,12 +7,14 @@ import type {
   Subscription,
 } from 'xstate';
 import type { PeerMessage } from '../../transport/messages.js';
+import type { Stage } from '../replicated/stage.js';
 import { supervisor } from '../supervisor.js';
 import { cargoOf } from './cargo.js';
 import { chartConfigOf, transitionId } from './chart-config.js';
 import { childOf, factsOf } from './facts.js';
+import { chartOfActor, factsOfActor, shownActors, stateOfActor } from './guests.js';
 import { portray } from './portrait.js';
-import type { Observation, RoleState, Sent, Step } from './records.js';
+import { roleOfActor, type Observation, type RoleState, type Sent, type Step } from './records.js';
 
 /** A viewer that is further behind than this misses the oldest. */
 const KEPT_EVENTS = 4096;
@@ -41,7 +43,13 @@ export class Probe {
   private snapshots = new WeakMap<object, AnyMachineSnapshot>();
   private stepBeganAt = 0;
 
-  constructor(private readonly root: ActorRefFrom<typeof supervisor>) {}
+  /** The names of the users' actors that were last shown. */
+  private shown = new Set<string>();
+
+  constructor(
+    private readonly root: ActorRefFrom<typeof supervisor>,
+    private readonly stage: Stage,
+  ) {}
 
   get isAttached(): boolean {
     return this.attached !== undefined;
@@ -51,11 +59,17 @@ export class Probe {
     this.detach();
     const subscription = this.root.system.inspect((event) => this.inspect(event));
     this.attached = { ...attachment, subscription };
+    this.stage.watcher = (name, inspected) => {
+      if (inspected.type !== '@xstate.microstep' || !this.shown.has(name)) return;
+      if ((inspected.actorRef as AnyActorRef)._parent) return;
+      this.stepBeganAt = attachment.now();
+      this.noteStep(inspected, roleOfActor(name));
+    };
   }
 
   detach(): void {
     this.attached?.subscription.unsubscribe();
-    this.attached = undefined;
+    this.attached = this.stage.watcher = undefined;
     this.events = [];
     this.snapshots = new WeakMap();
   }
@@ -74,20 +88,26 @@ export class Probe {
     const machines = supervision.context.roles.map(({ machine }) => machine);
     const wanted = Math.max(0, this.count - (from ?? this.count));
     const events = this.events.slice(Math.max(0, this.events.length - wanted));
+    const guests = shownActors(this.stage);
+    this.shown = new Set(guests.map(({ name }) => name));
     return {
       time: this.attached?.now() ?? 0,
-      facts: factsOf(supervision),
+      facts: factsOf(supervision, guests.map(factsOfActor), this.stage.hosted.size),
       states: [
         stateOf(supervisor.id, this.root),
         ...machines.map(({ id }) => stateOf(id, childOf(supervision, id))),
+        ...guests.map((guest) => stateOfActor(guest, payloads)),
       ],
       events: payloads ? events : events.map(withoutPayloads),
       next: this.count,
       sampledOut: this.sampledOut,
       missed: wanted - events.length,
-      charts: [supervisor, ...machines]
-        .filter(({ id }) => !knownCharts.includes(id))
-        .map(chartConfigOf),
+      charts: [
+        ...[supervisor, ...machines]
+          .filter(({ id }) => !knownCharts.includes(id))
+          .map(chartConfigOf),
+        ...guests.filter(({ name }) => !knownCharts.includes(roleOfActor(name))).map(chartOfActor),
+      ],
     };
   }
 
@@ -100,6 +120,7 @@ export class Probe {
 
   private noteStep(
     inspected: Extract<InspectionEvent, { type: '@xstate.microstep' | '@xstate.snapshot' }>,
+    role?: string,
   ): void {
     const isStart = inspected.type === '@xstate.snapshot';
     if (!isStart && inspected._transitions.length === 0) return;
@@ -117,7 +138,7 @@ export class Probe {
     // A step that goes nowhere only lights its line, so a viewer misses nothing by a repeat.
     if (!(moved ? this.admits(`${kind}!`, time) : this.attached?.admits(kind, time))) return;
     const [event, value] = [inspected.event.type, snapshot.value as StateValue];
-    this.keep({ kind: 'step', time, role: machine.id, event, transitions, value, moved });
+    this.keep({ kind: 'step', time, role: role ?? machine.id, event, transitions, value, moved });
   }
 
   private admits(kind: string, time: number): boolean {

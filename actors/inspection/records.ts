@@ -15,10 +15,26 @@ export interface ChartConfig extends JsonObject {
   readonly id: string;
 }
 
+const ACTOR = 'actor ';
+
+export function roleOfActor(name: string): string {
+  return ACTOR + name;
+}
+
+/** The name of the user's actor that a role stands for, if it is one. */
+export function actorOf(role: string): string | undefined {
+  return role.startsWith(ACTOR) ? role.slice(ACTOR.length) : undefined;
+}
+
+/** What a chart is shown under. A user's machine has the name of its actor, since many may share it. */
+export function roleOf({ id, role }: ChartConfig): string {
+  return typeof role === 'string' ? role : id;
+}
+
 export interface RoleFacts {
   readonly name: string;
-  /** Whether it lasts as long as the node, or begins and ends with an epoch. */
-  readonly span: 'node' | 'epoch';
+  /** Whether it lasts as long as the node, begins and ends with an epoch, or is a user's actor. */
+  readonly span: 'node' | 'epoch' | 'actor';
   readonly restarts: number;
   readonly lastFailure: string | null;
 }
@@ -48,6 +64,8 @@ export interface NodeFacts {
   readonly entries: number;
   /** The supervisor's children. */
   readonly roles: readonly RoleFacts[];
+  /** How many actors it hosts. The latest few are among the roles. */
+  readonly actors: number;
   readonly place: TreePlace | null;
   readonly round: RoundVotes | null;
 }

@@ -64,7 +64,8 @@ export function openClient(
   const nodes = chooseNodes(config, options.nodes);
   const host = createRealHost();
   const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), host.clock);
-  return new ClusterClient({ host, config, logger, nodes, label: 'client' });
+  const followsRoster = options.nodes === undefined;
+  return new ClusterClient({ host, config, logger, nodes, followsRoster, label: 'client' });
 }
 
 /** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */

@@ -1,7 +1,7 @@
-import type { ClusterStatus } from '../../actors/api.js';
+import type { ApplyOptions } from '../../actors/client/apply.js';
 import type { ClusterClient } from '../../actors/client/client.js';
+import type { Plan } from '../../actors/client/plan.js';
 import type { ClusterConfig } from '../../core/cluster.js';
-import { TuttiError } from '../../core/errors.js';
 import { describeOrdering } from '../../machines/plan.js';
 import { plannerFor } from '../../ordering/strategies.js';
 
@@ -10,32 +10,29 @@ export function orderingOf(config: ClusterConfig): string {
   return describeOrdering(plannerFor(config).wanted);
 }
 
-/** Resolves once the cluster orders as the file says, with a sentence on what that took. */
+/** Resolves once the cluster matches the file, with a sentence on what that took. */
 export async function applyFile(
   client: Pick<ClusterClient, 'apply'>,
   config: ClusterConfig,
-  status: ClusterStatus,
+  options: ApplyOptions,
 ): Promise<string> {
-  requireSameNodes(config, status);
-  const { from, epoch } = await client.apply(config);
+  let planned = undefined as Plan | undefined;
+  let awaited = '';
+  const { from, epoch } = await client.apply(config, undefined, {
+    ...options,
+    onPlan(plan) {
+      planned = plan;
+      if (plan.steps.length > 0) options.onPlan?.(plan);
+    },
+    onWait(nodes) {
+      if (nodes.join() !== awaited) options.onWait?.(nodes);
+      awaited = nodes.join();
+    },
+  });
   const wanted = orderingOf(config);
-  if (from === undefined) return `Nothing to change: the cluster orders by ${wanted}.`;
-  return `Swapped from ${from.replace(/^ordering: /, '')} to ${wanted}, in epoch ${epoch}.`;
-}
-
-/** An epoch names no plain members, so the swap itself would not notice those. */
-function requireSameNodes(config: ClusterConfig, status: ClusterStatus): void {
-  const listed = new Set(config.nodes.map(({ id }) => id));
-  const running = new Set(status.nodes.map(({ id }) => id));
-  const added = [...listed].filter((id) => !running.has(id));
-  const removed = [...running].filter((id) => !listed.has(id));
-  const changes: string[] = [];
-  if (added.length > 0) changes.push(`adds ${added.join(', ')}`);
-  if (removed.length > 0) changes.push(`removes ${removed.join(', ')}`);
-  if (changes.length === 0) return;
-  throw new TuttiError(
-    'INCOMPATIBLE',
-    `the nodes of a running cluster cannot be changed, but the file ${changes.join(' and ')}. ` +
-      'Nothing was applied.',
-  );
+  if (!planned?.steps.length) return `Nothing to change: the cluster orders by ${wanted}.`;
+  if (options.dryRun) return 'This was a dry run: nothing has changed.';
+  if (from === undefined) return `Changed the nodes, in epoch ${epoch}.`;
+  const swap = `from ${from} to ${wanted}, in epoch ${epoch}.`;
+  return planned.nodes ? `Changed the nodes and swapped ${swap}` : `Swapped ${swap}`;
 }

@@ -14,12 +14,17 @@ export class Tally {
   private epochChanges = 0;
   private disorder = 0;
   private gaps = 0;
+  private readonly lifelong = { actorCalls: 0, snapshotsInstalled: 0, changesOfNodes: 0 };
   private trace = 0;
   private readonly faults = new Map<string, number>();
 
   constructor(private readonly settings: RunSettings) {}
 
-  add({ seed, violations, trace, acknowledged, epochs, disorder, gaps, faults }: RunResult): void {
+  add(result: RunResult): void {
+    const { seed, violations, trace, acknowledged, epochs, disorder, gaps, faults } = result;
+    this.lifelong.actorCalls += result.actorCalls;
+    this.lifelong.snapshotsInstalled += result.installs;
+    this.lifelong.changesOfNodes += result.nodeChanges;
     this.seeds++;
     this.disorder += disorder;
     this.gaps += gaps;
@@ -44,6 +49,7 @@ export class Tally {
       epochChanges,
       disorder,
       gaps,
+      ...this.lifelong,
       faults,
       trace: this.digest,
       failures,
@@ -53,6 +59,7 @@ export class Tally {
   describe(): string[] {
     const { seeds, failures, settings } = this;
     const faults = this.faultCounts().map(([fault, count]) => `${fault} ${count}`);
+    const { actorCalls, snapshotsInstalled, changesOfNodes } = this.lifelong;
     return [
       ...failures.flatMap(({ seed, violations, replay }) => [
         `Seed ${seed} fails:`,
@@ -63,6 +70,11 @@ export class Tally {
       `Broadcasts acknowledged: ${this.acknowledged}. Changes of epoch: ${this.epochChanges}.`,
       ...(this.disorder + this.gaps > 0
         ? [`Reports of disorder: ${this.disorder}. Gaps reported: ${this.gaps}.`]
+        : []),
+      ...(actorCalls + snapshotsInstalled + changesOfNodes > 0
+        ? [
+            `Calls on actors: ${actorCalls}. Snapshots taken from peers: ${snapshotsInstalled}. Changes of nodes: ${changesOfNodes}.`,
+          ]
         : []),
       `Faults: ${faults.join(', ')}.`,
       `Trace: ${this.digest}`,
@@ -78,9 +90,19 @@ export class Tally {
   }
 
   private replayOf(seed: number): string {
-    const { strategy, dissemination, nodes, swaps, lyingDisks } = this.settings;
+    const { strategy, dissemination, nodes, swaps, actors, retention, nodeChanges, lyingDisks } =
+      this.settings;
     const shape = `--strategy ${strategy} --dissemination ${dissemination} --nodes ${nodes}`;
-    const flags = (swaps ? ' --swaps' : '') + (lyingDisks ? ' --lying-disks' : '');
+    const switches = {
+      swaps,
+      actors,
+      retention,
+      'node-changes': nodeChanges,
+      'lying-disks': lyingDisks,
+    };
+    const flags = Object.entries(switches)
+      .map(([name, isOn]) => (isOn ? ` --${name}` : ''))
+      .join('');
     return `tutti sim ${shape}${flags} --seeds ${seed}..${seed} --story`;
   }
 }

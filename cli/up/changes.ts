@@ -2,13 +2,12 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ClusterConfig } from '../../core/cluster.js';
 import { compareText } from '../../core/sorted.js';
 
-type Setting = Exclude<keyof ClusterConfig, 'ordering'>;
+type Setting = Exclude<keyof ClusterConfig, 'ordering' | 'nodes'>;
 
-/** A file with another `identity` describes another cluster, so its ordering is not for this one. */
+/** A file with another `identity` describes another cluster, so nothing in it is for this one. */
 const KINDS: Readonly<Record<Setting, 'identity' | 'local'>> = {
   name: 'identity',
   durability: 'identity',
-  nodes: 'identity',
   dataDir: 'local',
   dissemination: 'local',
   timing: 'local',
@@ -20,16 +19,22 @@ export interface Changes {
   /** The keys of the edited file that running nodes cannot take up. */
   readonly notLive: readonly string[];
   readonly isSameCluster: boolean;
+  readonly hasOtherNodes: boolean;
 }
 
 export function changesBetween(running: ClusterConfig, edited: ClusterConfig): Changes {
-  const [before, after] = [withSortedNodes(running), withSortedNodes(edited)];
   const settings = Object.keys(KINDS) as Setting[];
-  const notLive = settings.filter((key) => !isDeepStrictEqual(before[key], after[key]));
-  return { notLive, isSameCluster: notLive.every((key) => KINDS[key] === 'local') };
+  const notLive = settings.filter((key) => !isDeepStrictEqual(running[key], edited[key]));
+  return {
+    notLive,
+    isSameCluster: notLive.every((key) => KINDS[key] === 'local'),
+    hasOtherNodes: !isDeepStrictEqual(asWritten(running), asWritten(edited)),
+  };
 }
 
-function withSortedNodes(config: ClusterConfig): ClusterConfig {
-  const nodes = config.nodes.toSorted((left, right) => compareText(left.id, right.id));
-  return { ...config, nodes };
+/** Without what follows from the order of the list. */
+function asWritten({ nodes }: ClusterConfig): object[] {
+  return nodes
+    .toSorted((left, right) => compareText(left.id, right.id))
+    .map((node) => (node.hasDefaultRoles ? { ...node, roles: [] } : node));
 }

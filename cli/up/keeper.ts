@@ -19,7 +19,7 @@ export async function keepRunning(options: KeeperOptions): Promise<'stopped' | '
   while (isWanted()) {
     const began = performance.now();
     const exit = await runOnce(options);
-    if (!isWanted()) break;
+    if (!isWanted() || exit.failure?.code === 'REMOVED') break;
     const delayMs = restarts.delayAfter(exit, performance.now() - began);
     const event = `Node "${id}" ${exit.hadListened ? 'died' : 'cannot start'}: ${exit.cause}.`;
     if (delayMs === undefined) {

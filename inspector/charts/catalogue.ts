@@ -1,6 +1,7 @@
 import { connection } from '../../actors/client/connection.js';
 import { chartConfigOf } from '../../actors/inspection/chart-config.js';
 import type { ChartConfig } from '../../actors/inspection/records.js';
+import { warden } from '../../actors/replicated/warden.js';
 import { supervisor } from '../../actors/supervisor.js';
 import { acceptor } from '../../machines/acceptor/acceptor.js';
 import { archivist } from '../../machines/archivist/archivist.js';
@@ -9,11 +10,24 @@ import { founder } from '../../machines/founder/founder.js';
 import { member } from '../../machines/member/member.js';
 import { sealer } from '../../machines/sealer/sealer.js';
 import { steward } from '../../machines/steward/steward.js';
+import { usher } from '../../machines/usher/usher.js';
 import { detector } from '../../membership/detector.js';
 import { STRATEGY_CHARTS } from '../../ordering/strategies.js';
 
 /** Every statechart of this release, from the machines that run. */
 export function allCharts(): ChartConfig[] {
-  const common = [supervisor, member, broadcaster, founder, steward, archivist, detector, acceptor, sealer];
+  const common = [
+    supervisor,
+    member,
+    broadcaster,
+    founder,
+    steward,
+    usher,
+    archivist,
+    warden,
+    detector,
+    acceptor,
+    sealer,
+  ];
   return [...new Set([...common, ...STRATEGY_CHARTS, connection])].map(chartConfigOf);
 }

@@ -4,7 +4,9 @@ import type { ChartConfig } from '../../actors/inspection/records.js';
 export class Layouts {
   private readonly byRole = new Map<string, { config: string; layout: Promise<string> }>();
 
-  of(chart: ChartConfig): Promise<string> {
+  of(shown: ChartConfig): Promise<string> {
+    // Actors of one machine share a layout.
+    const chart = { ...shown, role: null };
     const config = JSON.stringify(chart);
     const known = this.byRole.get(chart.id);
     if (known?.config === config) return known.layout;

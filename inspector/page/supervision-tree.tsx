@@ -1,5 +1,5 @@
 import type { VNode } from 'preact';
-import type { RoleFacts } from '../../actors/inspection/records.js';
+import { actorOf, type RoleFacts } from '../../actors/inspection/records.js';
 import type { Moment, NodeMoment } from './moment.js';
 import { hrefOf } from './route.js';
 import { describeValue, leavesOf } from './words.js';
@@ -23,7 +23,7 @@ export function SupervisionTree(props: Props): VNode {
           <RoleLink {...props} role={role} />
         </li>
       ));
-  const ofEpoch = links('epoch');
+  const [ofEpoch, actors] = [links('epoch'), links('actor')];
   return (
     <div class={`tree ${liveness}`} data-tree={id}>
       <h3>
@@ -37,6 +37,14 @@ export function SupervisionTree(props: Props): VNode {
           <li>
             <span class="quiet">epoch {facts?.epoch}</span>
             <ul>{ofEpoch}</ul>
+          </li>
+        )}
+        {facts && actors.length > 0 && (
+          <li>
+            <span class="quiet">
+              {facts.actors > actors.length ? `the latest of ${facts.actors} actors` : 'actors'}
+            </span>
+            <ul>{actors}</ul>
           </li>
         )}
       </ul>
@@ -57,7 +65,7 @@ function RoleLink({ moment, node, chosen, role }: Props & { role: RoleFacts }): 
       aria-current={name === chosen ? 'true' : undefined}
       data-role={name}
     >
-      <b>{name}</b>
+      <b>{actorOf(name) ?? name}</b>
       {restarts > 0 && (
         <span class="badge silent" title={lastFailure ?? undefined}>
           {restarts} {restarts === 1 ? 'restart' : 'restarts'}

@@ -4,7 +4,7 @@
 import { and, assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
 import { pageOf } from '../../core/log.js';
-import { jittered, writeAllowanceMs, type EpochInput } from '../context.js';
+import { isLagging, jittered, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal, votersHeard } from '../sealer/renewal.js';
 import { compareBallots, compareSlots } from './ballot.js';
@@ -24,8 +24,7 @@ export const acceptor = setup({
   types: { context: {} as EpochInput, events: {} as AcceptorEvent, input: {} as EpochInput },
   guards: {
     folderIsAdmitted: ({ context: { epoch } }) => epoch.votesHere,
-    hasCaughtUp: ({ context: { node } }) =>
-      node.peers.longestLog - node.replica.log.length < LOOKAHEAD_ENTRIES,
+    hasCaughtUp: ({ context: { node } }) => !isLagging(node),
     hearsVoter: ({ context }) => votersHeard(context).length > 0,
     isOutranked: ({ context, event }) => rank(context, event) < 0,
     isNewBallot: ({ context, event }) => rank(context, event) > 0,

@@ -40,7 +40,9 @@ export const archivist = setup({
       if (node.replica.epoch) askForRenewal({ node, epoch: node.replica.epoch });
     },
   },
-  delays: { check: ({ context: { node } }) => jittered(node, node.config.timing.electionTimeoutMs) },
+  delays: {
+    check: ({ context: { node } }) => jittered(node, node.config.timing.electionTimeoutMs),
+  },
 }).createMachine({
   id: 'archivist',
   description: 'Closes each full segment with a snapshot, and drops what retention lets go.',
@@ -67,7 +69,11 @@ export const archivist = setup({
       always: [
         { guard: 'diskIsAtWork', target: 'writing' },
         { guard: 'retentionIsExceeded', actions: 'dropOldLog', target: 'writing' },
-        { guard: and(['segmentIsFull', 'logsAreLinedUp']), actions: 'takeSnapshot', target: 'writing' },
+        {
+          guard: and(['segmentIsFull', 'logsAreLinedUp']),
+          actions: 'takeSnapshot',
+          target: 'writing',
+        },
         { target: 'filling' },
       ],
     },

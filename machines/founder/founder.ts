@@ -8,7 +8,7 @@ import { printable } from '../../core/text.js';
 import { encodeValue } from '../../transport/value.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { differences, genesis, listedAcceptors, listedSettings, settingsOf } from './genesis.js';
+import { differences, genesis, listedAcceptors, listedSettings } from './genesis.js';
 
 interface FounderContext extends NodeInput {
   /** Marks this round's answers, since an older one may no longer be true. */
@@ -90,16 +90,6 @@ export const founder = setup({
       const value = encodeValue({ epoch: genesis(node, folders) });
       node.tell({ type: 'ordered', decisions: [{ index: 1, value }] });
     },
-    compareWithFile({ context: { node } }) {
-      const record = node.replica.epoch?.record;
-      const details = record
-        ? differences(listedSettings(node).slice(1), settingsOf(record).slice(1))
-        : [];
-      if (details.length === 0) return;
-      node.logger.warn(
-        `The cluster file differs from the cluster, which this node follows: ${details.join('; ')}.`,
-      );
-    },
     explainLoss({ context: { node } }) {
       node.logger.error(
         `Nothing can be ordered: too many acceptors (${lostAcceptors(node).join(', ')}) run ` +
@@ -160,7 +150,6 @@ export const founder = setup({
       },
     },
     formed: {
-      entry: 'compareWithFile',
       initial: 'watching',
       states: {
         watching: {

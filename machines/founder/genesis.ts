@@ -48,21 +48,30 @@ export function genesis(
     participants,
     senderLimit,
     keyLimit,
+    roster: null,
   };
 }
 
-/** What an epoch fixes, one setting a line, for comparing. The ordering, which may change, is first. */
+/** What the founders must agree on, one setting a line. */
 export function settingsOf(epoch: Epoch): string[] {
-  const { durability, participants, senderLimit, keyLimit } = epoch;
+  const { participants } = epoch;
   const acceptors = participants.filter(({ folder }) => folder !== null).map(({ id }) => id);
   const broadcasters = participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
   return [
     `ordering: ${describeOrdering(epoch)}`,
-    `durability: ${durability}`,
     `acceptors: ${acceptors.join(', ')}`,
     `broadcasters: ${broadcasters.join(', ')}`,
-    `remembered senders and keys: ${senderLimit}, ${keyLimit}`,
+    ...fixedSettingsOf(epoch),
   ];
+}
+
+/** What no later epoch changes. */
+export function fixedSettingsOf({
+  durability,
+  senderLimit,
+  keyLimit,
+}: Pick<Epoch, 'senderLimit' | 'keyLimit' | 'durability'>): string[] {
+  return [`durability: ${durability}`, `remembered senders and keys: ${senderLimit}, ${keyLimit}`];
 }
 
 export function differences(ours: readonly string[], theirs: readonly string[]): string[] {

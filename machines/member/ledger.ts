@@ -11,7 +11,12 @@ import { crc32 } from 'node:zlib';
 import { NO_BYTES } from '../../core/log.js';
 import { compareText } from '../../core/sorted.js';
 import type { LedgerState } from '../../storage/snapshot.js';
-import { decodeMessages, type BatchFields, type Batch } from '../../transport/batch.js';
+import {
+  decodeMessages,
+  type BatchFields,
+  type Batch,
+  type Messages,
+} from '../../transport/batch.js';
 import type { Epoch } from '../../transport/value.js';
 import { KeyTable } from './keys.js';
 
@@ -84,18 +89,30 @@ export class Ledger {
     return this.senders.get(sender)?.receipts.get(number);
   }
 
-  /** Delivers what is due among one entry's batches, and returns the mask of what is not. */
-  apply(index: number, batches: readonly Batch[], order: Order = 'total'): Uint8Array {
+  /**
+   * Delivers what is due among one entry's batches, and returns the mask of the messages that take
+   * no position. An internal batch takes none, and goes to `takeInternal`.
+   */
+  apply(
+    index: number,
+    batches: readonly Batch[],
+    order: Order = 'total',
+    takeInternal?: (batch: Batch, messages: Messages) => void,
+  ): Uint8Array {
     const skipped: number[] = [];
     let start = 0;
     for (const batch of batches) {
-      const { sizes, keys } = decodeMessages(batch.messages);
-      if (order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due') {
-        const receipt = this.givePositions(batch, sizes.length, keys, order);
+      const messages = decodeMessages(batch.messages);
+      const { sizes, keys } = messages;
+      const isDue = order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due';
+      if (isDue) {
+        const receipt = this.givePositions(batch, batch.internal ? 0 : sizes.length, keys, order);
         this.remember(batch, receipt);
         if (order === 'total' && this.isOverfull) this.forgetIdlest(index);
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
-      } else {
+        if (batch.internal) takeInternal?.(batch, messages);
+      }
+      if (!isDue || batch.internal) {
         for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
       }
       start += sizes.length;

@@ -22,7 +22,9 @@ export class Lender {
     this.served.add(from);
     const { pageBytes } = this.node.tuning;
     const work =
-      request.type === 'fetch' ? this.sendPage(request) : this.sendPart(from, request.offset, pageBytes);
+      request.type === 'fetch'
+        ? this.sendPage(request)
+        : this.sendPart(from, request.offset, pageBytes);
     work.then(() => this.served.delete(from)).catch((error: unknown) => this.node.fail(error));
   }
 

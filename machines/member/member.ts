@@ -12,7 +12,16 @@ import { announceProgress, notePeerLog, progressOf } from './progress.js';
 import { Download } from './transfer.js';
 
 type MemberEvent = EventOf<
-  'ordered' | 'offer' | 'entries' | 'behind' | 'diskCaughtUp' | 'progress' | 'fetch' | 'fetchSnapshot' | 'snapshotPart' | 'peerDown'
+  | 'ordered'
+  | 'offer'
+  | 'entries'
+  | 'behind'
+  | 'diskCaughtUp'
+  | 'progress'
+  | 'fetch'
+  | 'fetchSnapshot'
+  | 'snapshotPart'
+  | 'peerDown'
 >;
 
 interface MemberContext extends NodeInput {
@@ -56,7 +65,9 @@ export const member = setup({
       event.type === 'entries' && event.asked === wanted,
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
     isSnapshotAhead: ({ context: { node, source }, event }) =>
-      event.type === 'snapshotPart' && event.from === source && event.length > node.replica.log.length,
+      event.type === 'snapshotPart' &&
+      event.from === source &&
+      event.length > node.replica.log.length,
     isNextPart: ({ context: { download }, event }) =>
       event.type === 'snapshotPart' && download.isAdvancedBy(event),
     snapshotIsWhole: ({ context: { download } }) => download.isWhole,
@@ -109,7 +120,8 @@ export const member = setup({
       download.take(event);
     },
     fetchPart({ context: { node, source, download } }) {
-      if (!download.isWhole) node.send(source ?? [], { type: 'fetchSnapshot', offset: download.received });
+      if (!download.isWhole)
+        node.send(source ?? [], { type: 'fetchSnapshot', offset: download.received });
     },
     install({ context: { node, download } }) {
       const state = download.finish();
@@ -183,7 +195,11 @@ export const member = setup({
                   target: 'repairing',
                   reenter: true,
                 },
-                snapshotPart: { guard: 'isSnapshotAhead', actions: 'keepPart', target: 'restoring' },
+                snapshotPart: {
+                  guard: 'isSnapshotAhead',
+                  actions: 'keepPart',
+                  target: 'restoring',
+                },
                 peerDown: { guard: 'isSource', actions: 'dropSource', target: 'lagging' },
               },
               after: {

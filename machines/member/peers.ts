@@ -63,6 +63,10 @@ export class Peers {
     this.longestLog = 0;
   }
 
+  get isDeserted(): boolean {
+    return ![...this.reports.values()].some((heard) => this.isFresh(heard));
+  }
+
   /** Heard of once, but not lately or not since its connection broke. */
   isGone(peer: string): boolean {
     return this.folders.has(peer) && this.reportOf(peer) === undefined;

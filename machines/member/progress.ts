@@ -1,7 +1,7 @@
 import { pick, sample } from '../../core/choice.js';
 import type { Vector } from '../../core/vector.js';
 import type { OfType, PeerMessage } from '../../transport/messages.js';
-import { canSubmit, hasHealthyDisk, type NodeContext } from '../context.js';
+import { canSubmit, hasHealthyDisk, isLagging, type NodeContext } from '../context.js';
 import { overlayOf } from '../overlay.js';
 import { listedParticipants } from '../founder/genesis.js';
 import { isAheadOf } from './peers.js';
@@ -17,6 +17,8 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
     declinesStream: node.probation.declinesStream,
     needsRelay: node.isStuck && !canSubmit(node),
     dropped: node.replica.archive.floor.length,
+    storedEpoch: node.replica.storedEpoch,
+    lagging: isLagging(node),
     asking,
   };
 }
@@ -52,6 +54,17 @@ export function announceProgress(node: NodeContext): void {
   const neighbour = pick(random, overlayOf(node)?.neighbours() ?? []);
   const ask = (to: string | readonly string[]): void => node.send(to, progressOf(node, true));
 
+  // All the nodes of an old epoch may have been replaced.
+  if (replica.epoch && peers.isDeserted) {
+    const listed = listedParticipants(node.directory.file).map(({ id }) => id);
+    ask(
+      sample(
+        random,
+        listed.filter((id) => id !== self && !participants.includes(id)),
+        1,
+      ),
+    );
+  }
   if (neighbour !== undefined) ask(neighbour);
   if (takesPart) node.send(others, progressOf(node, false));
   // A stranger may mean that the cluster has formed anew, which only the acceptors can tell.

@@ -13,6 +13,7 @@ import { decodeBatch, type Batch } from '../../transport/batch.js';
 import { decodeValue, encodeValue, type Epoch, type Stamp } from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
 import { describeOrdering } from '../plan.js';
+import { Registry } from '../registry/registry.js';
 import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
 
@@ -44,6 +45,7 @@ export class Replica {
   readonly log: EntryLog;
   readonly notes: Notes;
   readonly archive: Archive;
+  readonly registry = new Registry();
   /** Absent until the first entry, which founds the cluster. */
   epoch: EpochView | undefined;
   /** The two below are replaced as epochs begin. */
@@ -53,6 +55,8 @@ export class Replica {
   taken: Vector = [];
   /** The latest orderings, each with the epoch in which it took over; the present one is last. */
   reigns: readonly Reign[] = [];
+  /** The latest epoch whose record, and so all before it, is on the disk. */
+  storedEpoch = 0;
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 
@@ -77,6 +81,7 @@ export class Replica {
     const tornBytes = await journal.recover(archive.latest.base, (record) => this.restore(record));
     await archive.settle();
     log.follow(archive.cuts);
+    this.storedEpoch = this.epoch?.number ?? 0;
     return tornBytes;
   }
 
@@ -102,8 +107,14 @@ export class Replica {
       streams: this.taken.map((mark) => ({ ...mark, ...this.paceOf(mark.stream) })),
       reigns,
       ledger: ledger.save(),
+      registry: this.registry.save(),
     });
-    this.archive.cut({ length: log.length, position: ledger.position, state, votes: this.votes.records() });
+    this.archive.cut({
+      length: log.length,
+      position: ledger.position,
+      state,
+      votes: this.votes.records(),
+    });
     log.follow(this.archive.cuts);
   }
 
@@ -111,7 +122,10 @@ export class Replica {
   install(state: Uint8Array): void {
     const { length, ledger } = decodeState(state);
     if (length <= this.log.length) return;
-    this.archive.cut({ length, position: ledger.position, state, votes: this.votes.records() }, true);
+    this.archive.cut(
+      { length, position: ledger.position, state, votes: this.votes.records() },
+      true,
+    );
   }
 
   dropOldLog(stretch: number): void {
@@ -158,8 +172,11 @@ export class Replica {
     const { entry, batches, vote } = this.apply(decision);
     const address = this.log.append(entry, vote?.address);
     if (entry.seen.length > 0) this.ownOrderAddress = address;
+    const { epoch } = this;
+    if (epoch?.record.index === entry.index)
+      this.journal.whenDurable(() => (this.storedEpoch = epoch.number));
     // This is the epoch's only chance, and the archivist would hear of it too late.
-    if (this.epoch?.hasOwnOrder && this.isLinedUp && this.archive.fullness > 0.5) this.takeSnapshot();
+    if (epoch?.hasOwnOrder && this.isLinedUp && this.archive.fullness > 0.5) this.takeSnapshot();
     return batches;
   }
 
@@ -177,7 +194,14 @@ export class Replica {
     this.votes.forget(slot);
 
     const firstPosition = this.ledger.position + 1;
-    const skipped = this.ledger.apply(index, batches, stamp?.after ? 'own' : 'total');
+    const skipped = this.ledger.apply(
+      index,
+      batches,
+      stamp?.after ? 'own' : 'total',
+      (batch, messages) => {
+        this.registry.apply(batch, messages, this.epoch?.isTotal === true);
+      },
+    );
     const seen = stamp?.after ? this.taken : [];
     if (content.epoch) this.begin(content.epoch, index);
     return { entry: { index, firstPosition, skipped, seen, value }, batches, vote };
@@ -201,6 +225,7 @@ export class Replica {
       this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);
     }
     this.enter(epoch);
+    if (!this.epoch?.isTotal) this.registry.endSessions();
   }
 
   private enter(epoch: Epoch): void {
@@ -211,15 +236,17 @@ export class Replica {
   }
 
   private restoreSnapshot({ state, belongings }: Snapshot): void {
-    const { epoch: value, streams, reigns, ledger } = decodeState(state);
+    const { epoch: value, streams, reigns, ledger, registry } = decodeState(state);
     const { epoch } = decodeValue(value);
     invariant(epoch, 'a snapshot has an epoch');
     this.ledger = new Ledger(epoch);
     this.ledger.restore(ledger);
+    this.registry.restore(registry);
     this.enter(epoch);
     this.reigns = reigns;
     this.taken = streams.map(({ stream, slot }) => ({ stream, slot }));
-    for (const { stream, time, busyEntries } of streams) this.paces.set(stream, { time, busyEntries });
+    for (const { stream, time, busyEntries } of streams)
+      this.paces.set(stream, { time, busyEntries });
     for (const body of belongings.records) this.restore({ address: NO_ADDRESS, body });
     // A peer's snapshot goes further than the log that these were cast beside.
     for (const vote of this.votes.all()) if (this.isSettled(vote)) this.votes.forget(vote);

@@ -33,6 +33,7 @@ type ProposerEvent = EventOf<
   | 'endOfTurn'
   | 'accepted'
   | 'commit'
+  | 'succeed'
   | 'delivered'
   | 'peerDown'
 >;
@@ -272,6 +273,7 @@ export const proposer = setup({
       on: {
         submit: { actions: 'passToLeader' },
         canvass: { guard: and(['mayVote', 'isFromLeader']), actions: 'support' },
+        succeed: { guard: and(['mayVote', 'isFromLeader']), target: 'leaderless.preparing' },
         peerDown: { guard: 'isAwaited', target: 'leaderless' },
       },
       after: { leaderTimeout: 'leaderless' },

@@ -113,10 +113,9 @@ export const feeder = setup({
         context.unmerged.findLast(({ entry }) => entry.waitingAfter !== undefined)?.entry,
       );
     },
-    dropTheGone: ({ context }) =>
-      askForRenewal(context, { ordering: null, without: goneBroadcasters(context) }),
+    dropTheGone: ({ context }) => askForRenewal(context, { without: goneBroadcasters(context) }),
     dropTheSlowest: ({ context }) =>
-      askForRenewal(context, { ordering: null, without: slowestBroadcaster(context) }),
+      askForRenewal(context, { without: slowestBroadcaster(context) }),
   },
   delays: { retry: ({ context: { node } }) => node.config.timing.heartbeatMs },
 }).createMachine({

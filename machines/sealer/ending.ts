@@ -3,8 +3,10 @@ import { SUCCESSION_STREAM, type Proposal, type Slot, type Vote } from '../../co
 import { decodeValue, encodeValue, type Epoch } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
 import type { Replica } from '../member/replica.js';
+import { mayCreateActor } from '../registry/records.js';
+import { acceptorsAfter } from './feasibility.js';
 import { nextEpoch } from './next-epoch.js';
-import type { Wishes } from './renewal.js';
+import { NO_WISHES, type Wishes } from './renewal.js';
 
 /**
  * A strategy's part in a seal. From the highest vote for each slot not yet in the log, as a sealed
@@ -46,8 +48,13 @@ export function planEnding(
   const tail = tailOf(votes, replica, epoch.record);
   const ends = new Map(replica.settledSlots().map(({ stream, slot }) => [stream, slot]));
   for (const { stream, slot } of tail) ends.set(stream, slot);
+  // An actor may have been made since the wish was heard, and must not be left without its order.
+  const actors = replica.registry.size + Number(tail.some(({ value }) => mayCreateActor(value)));
+  const { wishes } = input;
+  const cluster = { acceptors: acceptorsAfter(input, wishes).length, actors };
+  const isRefused = wishes.ordering && node.planner.objection(wishes.ordering, cluster);
   const record = {
-    ...nextEpoch(input, input.wishes),
+    ...nextEpoch(input, isRefused ? { ...NO_WISHES, without: wishes.without } : wishes),
     index: firstIndex + tail.length,
     ends: [...ends].map(([stream, slot]) => ({ stream, slot })),
   };

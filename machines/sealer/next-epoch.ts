@@ -1,7 +1,10 @@
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
+import { compareText } from '../../core/sorted.js';
 import type { Epoch } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
+import { fullMembers, nodeOf } from '../directory.js';
 import type { Census } from '../plan.js';
+import { acceptorsAfter, readyAcceptors } from './feasibility.js';
 import { reportInEpoch, type Wishes } from './renewal.js';
 
 /**
@@ -11,14 +14,18 @@ import { reportInEpoch, type Wishes } from './renewal.js';
 export function nextEpoch(input: EpochInput, wishes: Wishes): Epoch {
   const { node, epoch } = input;
   const { record } = epoch;
-  const participants = record.participants.map(({ id, folder, broadcaster }) => {
-    return { id, folder: folder && (reportInEpoch(input, id)?.folder ?? folder), broadcaster };
-  });
+  const roster = wishes.roster
+    ? { since: epoch.number + 1, members: wishes.roster.members }
+    : record.roster;
+  const participants = participantsAfter(input, wishes);
+  const staysAcceptor = acceptorsAfter(input, wishes).includes(node.self);
   const voters = new Map(record.layout.voters.map((voter) => [voter.node, voter.folder]));
   const census: Census = {
-    config: node.config,
+    config: roster ? { ...node.config, nodes: fullMembers(roster).map(nodeOf) } : node.config,
     participants,
-    author: node.self,
+    author: staysAcceptor
+      ? node.self
+      : (readyAcceptors(input, wishes)[0] ?? acceptorsAfter(input, wishes)[0] ?? ''),
     folderOf: (id) =>
       reportInEpoch(input, id)?.folder ?? voters.get(id) ?? node.peers.lastFolderOf(id),
     isFit: (id) => isFit(input, id) && !wishes.without.includes(id),
@@ -26,7 +33,25 @@ export function nextEpoch(input: EpochInput, wishes: Wishes): Epoch {
   };
   const { strategy, options } = wishes.ordering ?? record;
   const layout = node.planner.layout({ strategy, options }, census);
-  return { ...record, number: epoch.number + 1, participants, strategy, options, layout };
+  return { ...record, number: epoch.number + 1, participants, strategy, options, layout, roster };
+}
+
+function participantsAfter(input: EpochInput, { roster }: Wishes): Epoch['participants'] {
+  const { node, epoch } = input;
+  const folderOf = (id: string): string =>
+    reportInEpoch(input, id)?.folder ?? epoch.folderOf(id) ?? node.peers.lastFolderOf(id) ?? '';
+  if (!roster) {
+    return epoch.record.participants.map(({ id, folder, broadcaster }) => {
+      return { id, folder: folder && folderOf(id), broadcaster };
+    });
+  }
+  return fullMembers(roster)
+    .filter(({ roles }) => roles.length > 0)
+    .sort((left, right) => compareText(left.id, right.id))
+    .map(({ id, roles }) => {
+      const folder = roles.includes('acceptor') ? folderOf(id) : null;
+      return { id, folder, broadcaster: roles.includes('broadcaster') };
+    });
 }
 
 /** When one epoch follows hard on another, a broadcaster may not have spoken from this one yet. */

@@ -6,9 +6,9 @@ import type { EventOf } from '../events.js';
 import type { Progress } from '../member/peers.js';
 import { progressOf } from '../member/progress.js';
 
-export type Wishes = Pick<EventOf<'renew'>, 'ordering' | 'without'>;
+export type Wishes = Pick<EventOf<'renew'>, 'ordering' | 'roster' | 'without'>;
 
-export const NO_WISHES: Wishes = { ordering: null, without: [] };
+export const NO_WISHES: Wishes = { ordering: null, roster: null, without: [] };
 
 /** What a node, this one included, has lately said of itself from within this epoch. */
 export function reportInEpoch({ node, epoch }: EpochInput, id: string): Progress | undefined {
@@ -34,9 +34,9 @@ export function pollAcceptors({ node, epoch }: EpochInput): void {
   );
 }
 
-export function askForRenewal(input: EpochInput, wishes = NO_WISHES): void {
+export function askForRenewal(input: EpochInput, wishes: Partial<Wishes> = {}): void {
   const { node, epoch } = input;
   pollAcceptors(input);
   const voter = pick(node.random, votersHeard(input));
-  node.send(voter ?? [], { type: 'renew', epoch: epoch.number, ...wishes });
+  node.send(voter ?? [], { type: 'renew', epoch: epoch.number, ...NO_WISHES, ...wishes });
 }

@@ -10,9 +10,11 @@ import type { Decision } from '../../core/log.js';
 import { compareBallots } from '../acceptor/ballot.js';
 import type { EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { progressOf } from '../member/progress.js';
 import { Promises } from '../replication/promises.js';
 import { Proposals } from '../replication/proposals.js';
 import { planEnding, type Ending, type TailRule } from './ending.js';
+import { acceptorsAfter, isFeasible } from './feasibility.js';
 import { hearsMajority, NO_WISHES, type Wishes } from './renewal.js';
 
 export interface SealerInput extends EpochInput {
@@ -47,9 +49,7 @@ export const sealer = setup({
   guards: {
     hearsMajority: ({ context }) => hearsMajority(context),
     rivalIsAtWork: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
-    isFeasible: ({ context: { node, epoch }, event }) =>
-      event.type === 'renew' &&
-      !(event.ordering && node.planner.objection(event.ordering, epoch.record.participants)),
+    isFeasible: ({ context, event }) => event.type === 'renew' && isFeasible(context, event),
     majoritySealed: ({ context: { promises } }) => promises?.hasQuorum === true,
     logHasCaughtUp: ({ context: { promises } }) => promises?.hasCaughtUp === true,
     majorityHoldsTail({ context }) {
@@ -64,12 +64,22 @@ export const sealer = setup({
       event.type === 'refused' && compareBallots(event.ballot, promises?.ballot) === 0,
   },
   actions: {
-    // Of two swaps at once the first goes ahead. The other is asked for again in the next epoch.
+    // Of two changes at once the first goes ahead. The other is asked for again in the next epoch.
     noteWishes: assign(({ context: { wishes }, event }) => {
       assertEvent(event, 'renew');
       const without = [...new Set([...wishes.without, ...event.without])];
-      return { wishes: { ordering: wishes.ordering ?? event.ordering, without } };
+      const { ordering, roster } = (wishes.ordering ?? wishes.roster) ? wishes : event;
+      return { wishes: { ordering, roster, without } };
     }),
+    // In a large cluster a plain member seldom speaks to any one acceptor.
+    pollNewcomers({ context, event }) {
+      assertEvent(event, 'renew');
+      const { node, epoch } = context;
+      const newcomers = acceptorsAfter(context, event).filter(
+        (id) => !epoch.acceptors.includes(id),
+      );
+      node.send(newcomers, progressOf(node, true));
+    },
     chooseBallot: assign(({ context }) => {
       const { promised } = context.node.replica.votes;
       const round = Math.max(context.round, promised?.sealing ? promised.round : 0) + 1;
@@ -124,7 +134,12 @@ export const sealer = setup({
     ending: undefined,
   }),
   initial: 'idle',
-  on: { renew: { guard: and(['isFeasible', 'hearsMajority']), actions: 'noteWishes' } },
+  on: {
+    renew: [
+      { guard: and(['isFeasible', 'hearsMajority']), actions: 'noteWishes' },
+      { actions: 'pollNewcomers' },
+    ],
+  },
   states: {
     idle: {
       on: {

@@ -1,5 +1,5 @@
-// Carries users' wishes for another ordering to the acceptors: those of `tutti apply`, and that of a
-// cluster file which was edited since this node last started. The file's wish counts only while the
+// Carries users' wishes to the acceptors: those of `tutti apply`, and that of a cluster file whose
+// ordering was edited since this node last started. The file's wish counts only while the
 // cluster still orders as the file said before, so a stale file undoes nothing.
 import { assertEvent, not, or, setup } from 'xstate';
 import { ALL_EPOCHS } from '../../storage/notes.js';
@@ -53,7 +53,11 @@ function inEpoch<Result>(
 }
 
 function objectionToFile({ planner, replica }: NodeContext): string | undefined {
-  return planner.objection(planner.wanted, replica.epoch?.record.participants ?? []);
+  const cluster = {
+    acceptors: replica.epoch?.acceptors.length ?? 0,
+    actors: replica.registry.size,
+  };
+  return planner.objection(planner.wanted, cluster);
 }
 
 export const steward = setup({
@@ -80,13 +84,12 @@ export const steward = setup({
   },
   actions: {
     askForFile({ context: { node } }) {
-      inEpoch(node, (input) =>
-        askForRenewal(input, { ordering: node.planner.wanted, without: [] }),
-      );
+      inEpoch(node, (input) => askForRenewal(input, { ordering: node.planner.wanted }));
     },
     askForClient({ context: { node }, event }) {
       assertEvent(event, 'apply');
-      inEpoch(node, (input) => askForRenewal(input, { ordering: event.ordering, without: [] }));
+      const { ordering, roster } = event;
+      inEpoch(node, (input) => askForRenewal(input, { ordering, roster }));
     },
     askForFreshEpoch: ({ context: { node } }) => inEpoch(node, askForRenewal),
     pollAcceptors: ({ context: { node } }) => inEpoch(node, pollAcceptors),
@@ -113,7 +116,7 @@ export const steward = setup({
   delays: { check: ({ context: { node } }) => 2 * node.config.timing.heartbeatMs },
 }).createMachine({
   id: 'steward',
-  description: 'Carries a wish for another ordering to the acceptors.',
+  description: 'Carries a wish for another ordering or other nodes to the acceptors.',
   context: ({ input }) => input,
   initial: 'starting',
   on: { apply: { guard: 'isAboutThisEpoch', actions: 'askForClient' } },

@@ -45,7 +45,8 @@ it('finds any entry by index or position, wherever its value lies', async () => 
       };
     });
     for (const entry of entries) {
-      if (journal.end - journal.base > tuning.segmentBytes) journal.beginSegment(encodeRecord({ opened: {} }));
+      if (journal.end - journal.base > tuning.segmentBytes)
+        journal.beginSegment(encodeRecord({ opened: {} }));
       log.append(entry, votes.get({ stream: 1, slot: entry.index })?.address);
       if (planned[entry.index - 1].waits) await world.scheduler.runFor(300);
     }

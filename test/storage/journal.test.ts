@@ -23,7 +23,9 @@ function open(world: World, { segmentBytes = 1 << 20, node = 'a' } = {}) {
       fail: (error) => expect(error).toBeUndefined(),
     });
     const found: string[] = [];
-    const tornBytes = await journal.recover(0, ({ body }) => found.push(Buffer.from(body).toString()));
+    const tornBytes = await journal.recover(0, ({ body }) =>
+      found.push(Buffer.from(body).toString()),
+    );
     const store = (text: string) => {
       const isFull = journal.end - journal.base >= segmentBytes;
       const address = journal[isFull ? 'beginSegment' : 'append'](Buffer.from(text));

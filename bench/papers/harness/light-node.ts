@@ -8,6 +8,7 @@ import { DEFAULT_TUNING } from '../../../core/tuning.js';
 import { NOT_ORDERING, type NodeContext, type Role } from '../../../machines/context.js';
 import type { NodeEvent } from '../../../machines/events.js';
 import { Peers } from '../../../machines/member/peers.js';
+import { Directory } from '../../../machines/directory.js';
 import type { Replica } from '../../../machines/member/replica.js';
 import type { Planner } from '../../../machines/plan.js';
 import { Probation } from '../../../machines/streamer/probation.js';
@@ -72,6 +73,7 @@ export class LightNode {
       glimpses: [],
       isStalled: false,
       isStuck: false,
+      directory: new Directory(config, undefined),
       floorCopiedAt: -Infinity,
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),

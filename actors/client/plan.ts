@@ -1,0 +1,120 @@
+// What `apply` is to do, from the cluster as it is and a file; or why it must not.
+import type { ClusterConfig } from '../../core/cluster.js';
+import { TuttiError } from '../../core/errors.js';
+import { MAX_ACCEPTORS } from '../../core/limits.js';
+import { acceptorsIn, fullMembers } from '../../machines/directory.js';
+import { majorityOf } from '../../machines/epoch.js';
+import { describeOrdering } from '../../machines/plan.js';
+import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
+import { plannerFor, resolve } from '../../ordering/strategies.js';
+import type { Ordering } from '../../transport/messages.js';
+import type { Member } from '../../transport/value.js';
+import type { Findings } from '../survey.js';
+
+/** Which parts of the file count. */
+export interface Scope {
+  readonly ordering: boolean;
+  readonly nodes: boolean;
+}
+
+export interface NodeChange {
+  readonly target: readonly Member[];
+  /** Those that must have caught up first, and the roster under which they do. */
+  readonly awaited: readonly string[];
+  readonly staging: readonly Member[];
+}
+
+export interface Plan {
+  /** For people. None if there is nothing to change. */
+  readonly steps: readonly string[];
+  readonly swap: { readonly from: string; readonly to: Ordering } | undefined;
+  readonly nodes: NodeChange | undefined;
+}
+
+function refuse(reason: string): never {
+  throw new TuttiError('INCOMPATIBLE', `${reason}. Nothing was applied.`);
+}
+
+/** A reign names its ordering as `describeOrdering` does. */
+function orderingIn(description: string): Ordering {
+  const [, strategy = '', options = '{}'] = /^(\S*)(?: (.*))?$/.exec(description) ?? [];
+  return { strategy, options };
+}
+
+export function planFor(findings: Findings, config: ClusterConfig, scope: Scope): Plan {
+  const { roster, reigns, nodes: states, epoch, actors } = findings;
+  const planner = plannerFor(config);
+  const from = reigns.at(-1)?.ordering ?? '';
+  const to = scope.ordering ? planner.wanted : orderingIn(from);
+  const swap = from === describeOrdering(to) ? undefined : { from, to };
+
+  const target = scope.nodes ? targetOf(roster, config) : roster.members;
+  const steps = describeChanges(roster, target);
+  const listings = new Set(
+    states.flatMap((state) => (state.epoch === epoch ? [state.listing] : [])),
+  );
+  if (scope.nodes && steps.length === 0 && listings.size > 1) {
+    steps.push("record the file's nodes, as the running nodes' files differ");
+  }
+  const objection = planner.objection(to, {
+    acceptors: acceptorsIn({ members: target }).length,
+    actors,
+  });
+  if (objection) refuse(objection);
+  const nodes = steps.length > 0 ? nodeChange(findings, target, to) : undefined;
+  if (swap) steps.push(`swap from ${from} to ${describeOrdering(to)}`);
+  return { steps, swap, nodes };
+}
+
+function nodeChange(
+  { roster, nodes }: Findings,
+  target: readonly Member[],
+  ordering: Ordering,
+): NodeChange {
+  const before = new Map(fullMembers(roster).map((member) => [member.id, member]));
+  const members = fullMembers({ members: target });
+  const [present, acceptors] = [acceptorsIn(roster), acceptorsIn({ members: target })];
+  if (acceptors.length === 0 || !members.some(({ roles }) => roles.includes('broadcaster'))) {
+    refuse(
+      'the nodes that stay keep their roles, which leaves no acceptor or no broadcaster; write their roles in the file',
+    );
+  }
+  if (acceptors.length > MAX_ACCEPTORS)
+    refuse(`the cluster would have more than ${MAX_ACCEPTORS} acceptors`);
+  if (!acceptors.some((id) => before.has(id))) {
+    refuse(
+      'every acceptor of the file is new, and together they would form a cluster of their own; add them first, and then remove the others',
+    );
+  }
+
+  const chosen = resolve(ordering);
+  const tolerance =
+    typeof chosen === 'string' ? undefined : chosen.strategy.tolerance?.(chosen.options);
+  const isAwaited = ({ id }: Member): boolean =>
+    (acceptors.includes(id) && !present.includes(id)) ||
+    (tolerance !== undefined && !before.has(id));
+  const awaited = members.filter(isAwaited).map(({ id }) => id);
+  const states = new Map(nodes.map((state) => [state.id, state]));
+  const isAbsent = ({ id, endpoint }: Member): boolean => {
+    const state = states.get(id);
+    const isWiped = present.includes(id) && !state?.roles.includes('acceptor');
+    return (
+      before.has(id) &&
+      (state?.position === null || isWiped || before.get(id)?.endpoint !== endpoint)
+    );
+  };
+  const absent = members.filter(isAbsent).map(({ id }) => id);
+  const left = acceptors.filter((id) => !absent.includes(id)).length;
+  const cause = `${absent.join(', ')} ${absent.length > 1 ? 'are' : 'is'} down, without data or being moved`;
+  if (left < majorityOf(acceptors.length)) {
+    refuse(
+      `the cluster would lose its quorum: it would need ${majorityOf(acceptors.length)} of the acceptors ${acceptors.join(', ')}, and ${cause}`,
+    );
+  }
+  if (absent.length > (tolerance ?? Infinity)) {
+    refuse(
+      `the cluster would lose its quorum: ${ordering.strategy} goes on without ${tolerance ?? 0} of its nodes, and ${cause}`,
+    );
+  }
+  return { target, awaited, staging: withNewcomers(roster, target) };
+}

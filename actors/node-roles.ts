@@ -1,0 +1,29 @@
+import { archivist } from '../machines/archivist/archivist.js';
+import { broadcaster } from '../machines/broadcaster/broadcaster.js';
+import type { NodeContext, Role } from '../machines/context.js';
+import type { Directory } from '../machines/directory.js';
+import { founder } from '../machines/founder/founder.js';
+import { member } from '../machines/member/member.js';
+import { steward } from '../machines/steward/steward.js';
+import { usher } from '../machines/usher/usher.js';
+import { detector } from '../membership/detector.js';
+
+const LASTING: readonly Role[] = [
+  { machine: member, writesReplica: true },
+  { machine: broadcaster },
+  { machine: founder },
+  { machine: steward },
+  { machine: usher },
+  { machine: archivist, writesReplica: true },
+];
+
+const detectors = new WeakMap<Directory, Role>();
+
+/** The roles that outlast an epoch. The detector is another one whenever the nodes are. */
+export function rolesOfNode({ self, directory, tuning }: NodeContext): readonly Role[] {
+  const isLarge = directory.config.nodes.length > tuning.detectorAboveNodes;
+  if (!isLarge || !directory.isFullMember(self)) return LASTING;
+  const role = detectors.get(directory) ?? { machine: detector };
+  detectors.set(directory, role);
+  return [...LASTING, role];
+}

@@ -1,0 +1,20 @@
+import { Reading } from '../actors/client/reading.js';
+import type { Entry } from '../core/log.js';
+
+/**
+ * Every message, in the order in which some node first delivered it. A reader that is told of what
+ * retention has dropped is credited with that much from here, so the checker still sees whole logs.
+ */
+export class Witness {
+  readonly labels: string[] = [];
+  private readonly seen = new Set<string>();
+
+  note(entry: Entry): void {
+    const reading = new Reading({ cluster: undefined, position: entry.firstPosition });
+    for (const item of reading.take([entry], '')) {
+      const [label = ''] = 'payload' in item ? Buffer.from(item.payload).toString().split('/') : [];
+      if (label !== '' && !this.seen.has(label)) this.labels.push(label);
+      this.seen.add(label);
+    }
+  }
+}
