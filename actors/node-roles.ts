@@ -1,7 +1,7 @@
+import type { NodeConfig } from '../core/cluster.js';
 import { archivist } from '../machines/archivist/archivist.js';
 import { broadcaster } from '../machines/broadcaster/broadcaster.js';
 import type { NodeContext, Role } from '../machines/context.js';
-import type { Directory } from '../machines/directory.js';
 import { founder } from '../machines/founder/founder.js';
 import { member } from '../machines/member/member.js';
 import { steward } from '../machines/steward/steward.js';
@@ -17,13 +17,14 @@ const LASTING: readonly Role[] = [
   { machine: archivist, writesReplica: true },
 ];
 
-const detectors = new WeakMap<Directory, Role>();
+const detectors = new WeakMap<readonly NodeConfig[], Role>();
 
 /** The roles that outlast an epoch. The detector is another one whenever the nodes are. */
 export function rolesOfNode({ self, directory, tuning }: NodeContext): readonly Role[] {
-  const isLarge = directory.config.nodes.length > tuning.detectorAboveNodes;
+  const { nodes } = directory.config;
+  const isLarge = nodes.length > tuning.detectorAboveNodes;
   if (!isLarge || !directory.isFullMember(self)) return LASTING;
-  const role = detectors.get(directory) ?? { machine: detector };
-  detectors.set(directory, role);
+  const role = detectors.get(nodes) ?? { machine: detector };
+  detectors.set(nodes, role);
   return [...LASTING, role];
 }

@@ -11,7 +11,8 @@ import { decodeValue } from './values.js';
 /** `number` counts the actor's steps from 1. A timer or a promise that makes it fail is spent even so. */
 export function takeStep(tree: Tree, seed: string, number: number, step: Step): Outcome {
   const { cause, subject, text } = step;
-  const moment = { date: Math.max(tree.date, step.date), seed, step: number, draws: 0 };
+  const date = cause === Cause.CREATED ? step.date : Math.max(tree.date, step.date);
+  const moment = { date, seed, step: number, draws: 0 };
   const timer =
     cause === Cause.TIMER ? tree.timers.find((each) => each.number === subject) : undefined;
   if (timer) tree.dropTimers((each) => each === timer);

@@ -142,6 +142,8 @@ export class Tree implements References {
   }
 
   create(input: unknown): void {
+    // It may be a second time, when a replica is rebuilt from the start.
+    Object.assign(this, { numbered: 0, actions: 0, timers: [] });
     this.plant({ input }).start();
   }
 

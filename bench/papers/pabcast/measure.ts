@@ -4,11 +4,11 @@ import { disorderTrial, type DisorderResult, type DisorderSetting } from './diso
 
 const FULL = {
   diffusion: { fanouts: [2, 5, 10], steps: 8, messages: 15 },
-  usual: { members: 100, faults: 5, broadcasters: 10, fanout: 15, bursts: 20 },
+  usual: { members: 100, faults: 5, broadcasters: 10, fanout: 15, bursts: 40 },
   faults: [1, 5, 20],
   broadcasters: [2, 5, 10],
   fanouts: [2, 5, 15],
-  burstsElsewhere: 10,
+  burstsElsewhere: 30,
 };
 const QUICK: typeof FULL = {
   diffusion: { fanouts: [2, 5], steps: 5, messages: 2 },

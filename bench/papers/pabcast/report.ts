@@ -1,7 +1,7 @@
 import type { Panel } from '../page/chart.js';
 import { fixed, percent } from '../page/format.js';
 import type { Section } from '../page/section.js';
-import { greatest, neverFalls } from '../statistics.js';
+import { greatest } from '../statistics.js';
 import { CRASHED, predictedDiffusion, type DiffusionResult } from './diffusion.js';
 import type { DisorderResult } from './disorder.js';
 import type { PabcastResults } from './measure.js';
@@ -107,13 +107,18 @@ function explainDisorder(results: PabcastResults, section: Section): void {
     matters that much, so neither figure confirms or contradicts the paper's.`,
   );
   section.finding(
-    [byFaults, byBroadcasters].every((rows) => neverFalls(rows.map((row) => row.unordered))),
-    '**f and B.** Disorder rises with both, as in the paper. The paper varies f at B = 2.',
+    [byFaults, byBroadcasters].every(rises),
+    `**f and B.** Disorder rises with both, as in the paper: it is higher at the greatest value than
+    at the least, and no step falls by two standard errors. The paper varies f at B = 2.`,
   );
+  const [narrowest = usual] = byFanout;
   section.finding(
-    byFanout.every((row) => areAlike(row, usual)),
-    `**k.** The paper finds more disorder at a larger fanout. These runs show no trend: each fanout is
-    within two standard errors of k = ${usual.fanout}. They have too few bursts to rule one out.`,
+    byFanout.every((row) => !isBelow(row, usual)) && narrowest.weaklyVoted > usual.weaklyVoted,
+    `**k.** The paper finds more disorder at a larger fanout, and these runs do not: no smaller fanout
+    is two standard errors below k = ${usual.fanout}. At k = ${narrowest.fanout} more messages have few
+    votes, ${percent(narrowest.weaklyVoted)} against ${percent(usual.weaklyVoted)}, and those are the
+    ones that can be out of order. The paper's processes gossip at random intervals and ours as soon
+    as they have voted, which may be why; that has not been tested.`,
   );
   section.finding(
     [...byFaults, ...byBroadcasters, ...byFanout].every((row) => row.unexplainedBursts === 0),
@@ -168,7 +173,12 @@ function settingOf({ faults, broadcasters, fanout }: DisorderResult): string {
   return `f = ${faults}, B = ${broadcasters}, k = ${fanout}`;
 }
 
-function areAlike(left: DisorderResult, right: DisorderResult): boolean {
+function rises(rows: readonly DisorderResult[]): boolean {
+  const neverFallsFar = rows.every((row, at) => !isBelow(row, rows[at - 1] ?? row));
+  return neverFallsFar && (rows.at(-1)?.unordered ?? 0) > (rows[0]?.unordered ?? 0);
+}
+
+function isBelow(left: DisorderResult, right: DisorderResult): boolean {
   const error = Math.hypot(left.standardError, right.standardError);
-  return Math.abs(left.unordered - right.unordered) <= 2 * error;
+  return right.unordered - left.unordered > 2 * error;
 }

@@ -45,6 +45,6 @@ export function opening(headlines: readonly Headline[], isQuick: boolean): Secti
     Each paragraph that interprets figures has a condition on them in the code. If a run breaks one,
     the page says so at that paragraph and the command fails.
     \`npm run papers -- --quick --out <folder>\` makes a tiny run in seconds; the full one takes about
-    seven minutes of one core.`);
+    eight minutes of one core.`);
   return section;
 }
