@@ -57,12 +57,13 @@ async function verify(cluster: ScratchCluster, id: string, count: number): Promi
   throw new Error(`node ${id} did not give all ${count} messages`);
 }
 
-/** Measures on a cluster that is warm, and then checks that every node has every message. */
-export async function withLoad<Result>(
-  measure: (load: Load, cluster: ScratchCluster) => Promise<Result>,
+/** Says what is measured and on what, and gives the work three nodes that are not started yet. */
+export async function onScratchCluster<Result>(
+  subject: string,
+  work: (cluster: ScratchCluster) => Promise<Result>,
 ): Promise<Result> {
   const [cpu] = cpus();
-  console.log(`${NODES.length} nodes with fsync, one client, ${PAYLOAD_BYTES}-byte messages`);
+  console.log(`${NODES.length} nodes with fsync, ${subject}`);
   console.log(
     `${cpus().length} x ${cpu?.model ?? 'unknown processor'}, Node.js ${process.version}`,
   );
@@ -72,7 +73,14 @@ export async function withLoad<Result>(
   onAbort(interrupted, () => halt.abort(interrupted.reason));
   // The scratch cluster moves the nodes to free ports.
   const nodes = NODES.map((id, at) => ({ id, endpoint: `tcp://127.0.0.1:${7401 + at}` }));
-  return ScratchCluster.during(await loadConfig({ nodes }), halt, async (cluster) => {
+  return ScratchCluster.during(await loadConfig({ nodes }), halt, work);
+}
+
+/** Measures on a cluster that is warm, and then checks that every node has every message. */
+export function withLoad<Result>(
+  measure: (load: Load, cluster: ScratchCluster) => Promise<Result>,
+): Promise<Result> {
+  return onScratchCluster(`one client, ${PAYLOAD_BYTES}-byte messages`, async (cluster) => {
     await Promise.all(NODES.map((id) => cluster.start(id)));
     await cluster.leader();
     const load = new Load(await cluster.connect());

@@ -5,7 +5,16 @@ import { readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 
 process.chdir(join(import.meta.dirname, '..'));
-const NOT_SOURCE = new Set(['node_modules', 'dist', 'generated', 'test', 'docs', 'data', '.git']);
+const NOT_SOURCE = new Set([
+  'node_modules',
+  'dist',
+  'generated',
+  'test',
+  'docs',
+  'examples',
+  'data',
+  '.git',
+]);
 
 function modified(path) {
   return statSync(path, { throwIfNoEntry: false })?.mtimeMs ?? 0;

@@ -1,5 +1,6 @@
 // Which actor logic can be replicated. A machine or a reducer is a function of its events, and a
 // promise has one result. A callback or an observable lives in one process for as long as it likes.
+import { crc32 } from 'node:zlib';
 import type { AnyActorLogic, AnyActorScope, AnyStateMachine, AnyStateNode } from 'xstate';
 import { quote } from '../../core/text.js';
 import { invalid } from '../client/arguments.js';
@@ -8,8 +9,14 @@ import { RESOLVE, type Snapshot } from './internals.js';
 
 export type Kind = 'machine' | 'reducer' | 'promise' | 'live';
 
+interface Outline {
+  readonly states: readonly AnyStateNode[];
+  readonly shape: number;
+}
+
 const INLINE_INVOKE = /^xstate\.invoke\.(\d+)\.(.*)/s;
 const kinds = new WeakMap<AnyActorLogic, Kind>();
+const outlines = new WeakMap<AnyStateMachine, Outline>();
 const checked = new WeakSet<AnyActorLogic>();
 
 export function isMachine(logic: AnyActorLogic): logic is AnyStateMachine {
@@ -38,12 +45,29 @@ function probe(logic: AnyActorLogic): Kind {
   }
 }
 
-export function statesOf(machine: AnyStateMachine): AnyStateNode[] {
+export function statesOf(machine: AnyStateMachine): readonly AnyStateNode[] {
+  return outlineOf(machine).states;
+}
+
+/** Equal for machines with the same states. */
+export function shapeOf(machine: AnyStateMachine): number {
+  return outlineOf(machine).shape;
+}
+
+function outlineOf(machine: AnyStateMachine): Outline {
+  const known = outlines.get(machine);
+  if (known) return known;
   const within = (state: AnyStateNode): AnyStateNode[] => [
     state,
     ...Object.values(state.states).flatMap(within),
   ];
-  return within(machine.root);
+  const states = within(machine.root);
+  const outline = {
+    states,
+    shape: crc32(JSON.stringify(states.map(({ path, type }) => [path, type]))),
+  };
+  outlines.set(machine, outline);
+  return outline;
 }
 
 function actorsOf(machine: AnyStateMachine): Record<string, AnyActorLogic | undefined> {

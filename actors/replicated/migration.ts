@@ -47,7 +47,7 @@ export function migrated(
   ): SavedActor[] => {
     const { value = actor.states?.value, context = actor.data.context } = wanted;
     const states = isMachine(own) && {
-      states: { value: value ?? {}, order: [], history: actor.states?.history ?? {} },
+      states: { value: value ?? {}, order: [], shape: null, history: actor.states?.history ?? {} },
     };
     const below = childrenOf(actor).flatMap((child) => {
       const { src = '', id = '' } = child.place ?? {};

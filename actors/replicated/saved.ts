@@ -10,7 +10,7 @@ import {
 import { TuttiError } from '../../core/errors.js';
 import { quote } from '../../core/text.js';
 import { numberOf, sessionIdOf, type Actor, type Snapshot } from './internals.js';
-import { isMachine, logicNamed, statesOf } from './logic.js';
+import { isMachine, logicNamed, shapeOf, statesOf } from './logic.js';
 import { storableError, type References } from './values.js';
 
 export interface Timer {
@@ -47,11 +47,14 @@ export interface SavedActor {
   readonly systemId?: string;
   readonly syncsSnapshot?: true;
   readonly hasStopped?: true;
-  /** Absent unless it is a machine. XState takes transitions in the `order` of its active states. */
+  /** Absent unless it is a machine. */
   readonly states?: {
     readonly value: StateValue;
-    readonly order: readonly number[];
     readonly history: Record<string, string[]>;
+    /** XState's own list of the active states, which decides the order of its transitions. */
+    readonly order: readonly number[];
+    /** That list holds only for a machine of this shape. Any other goes by the value. */
+    readonly shape: number | null;
   };
   /** The rest of its snapshot. */
   readonly data: Record<string, unknown>;
@@ -104,10 +107,12 @@ export function saveActors(cells: readonly Cell[], references: References): Save
       ...(isRunning ? systemId !== undefined && { systemId } : { hasStopped: true }),
       ...(actor._syncSnapshot && { syncsSnapshot: true }),
       ...(value !== undefined &&
-        nodes && {
+        nodes &&
+        isMachine(actor.logic) && {
           states: {
             value,
             order: nodes.map(({ order }) => order),
+            shape: shapeOf(actor.logic),
             history: Object.fromEntries(history),
           },
         }),
@@ -150,11 +155,11 @@ export function restoreChild(saved: SavedActor, actors: ReadonlyMap<number, Acto
   return child;
 }
 
-export function fillIn({ _snapshot: snapshot }: Actor, { states, data }: SavedActor): void {
+export function fillIn({ logic, _snapshot: snapshot }: Actor, { states, data }: SavedActor): void {
   Object.assign(snapshot, data);
-  const nodes = snapshot._nodes;
-  if (!states || nodes?.length !== states.order.length) return;
-  if (!nodes.every(({ order }) => states.order.includes(order))) return;
-  nodes.sort((left, right) => states.order.indexOf(left.order) - states.order.indexOf(right.order));
-  snapshot.value = states.value;
+  if (!isMachine(logic) || states?.shape !== shapeOf(logic)) return;
+  const all = statesOf(logic);
+  const nodes = states.order.flatMap((order) => all.find((state) => state.order === order) ?? []);
+  const tags = new Set(nodes.flatMap((state) => state.tags));
+  Object.assign(snapshot, { _nodes: nodes, value: states.value, tags });
 }

@@ -39,6 +39,7 @@ export const usher = setup({
   },
   guards: {
     hasLog: ({ context: { node } }) => node.replica.epoch !== undefined,
+    votesHere: ({ context: { node } }) => node.replica.epoch?.votesHere === true,
     isOutsider: ({ context: { node } }) => node.directory.isOutsider(node.self),
     // Its own log may be old, and say what the cluster has long since changed.
     isLevelWithPeers({ context: { node } }) {
@@ -130,6 +131,7 @@ export const usher = setup({
     outside: {
       description:
         'New, or removed before it started. The log that it copies may tell of a namesake.',
+      on: { delivered: { guard: 'votesHere', target: 'inside' } },
       after: {
         check: [
           { guard: not('isLevelWithPeers'), target: 'outside', reenter: true },

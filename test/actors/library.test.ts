@@ -46,7 +46,14 @@ const readAll = async (api: tutti.Client | tutti.Node, count: number) =>
   (await take(api, count)).map(textOf);
 
 it('exports little', () => {
-  expect(Object.keys(tutti).sort()).toEqual(['TuttiError', 'connect', 'startNode']);
+  expect(Object.keys(tutti).sort()).toEqual([
+    'TuttiError',
+    'agreedNow',
+    'agreedRandom',
+    'connect',
+    'idempotencyKey',
+    'startNode',
+  ]);
 });
 
 describe('a cluster', () => {
@@ -212,7 +219,11 @@ describe('a node that is spoken to wrongly', () => {
         /^WRONG_PLACE.*where it serves peers, not its clientEndpoint/,
         nodes[0].endpoint,
       ],
-      [greeting({ peer: true }), /^WRONG_PLACE.*"s" is not in the cluster file/, nodes[0].endpoint],
+      [
+        greeting({ peer: true }),
+        /^WRONG_PLACE.*"s" is not a node of the cluster/,
+        nodes[0].endpoint,
+      ],
       [encodeFrame({ hello, cluster: '0123456789abcdef' }), /^OTHER_CLUSTER/],
       [submit({ messages: Buffer.of(0xff) }), /it does not decode/],
       [submit({ messages: Buffer.of(0x0a, 1, 9, 0x12, 0) }), /sizes do not add up/],

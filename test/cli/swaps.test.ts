@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { afterEach, describe, expect, it } from '@jest/globals';
 import { stringify } from 'yaml';
 import { cleanUpClusters, LoadedCluster } from '../support/loaded-cluster.js';
-import { freePorts, runTutti, startTutti } from '../support/processes.js';
+import { freePorts, isRunning, runTutti, startTutti } from '../support/processes.js';
 
 afterEach(cleanUpClusters);
 
@@ -24,33 +24,70 @@ async function runningUnderLoad() {
 }
 
 describe('tutti apply', () => {
-  it('swaps under load, has nothing to do a second time, and refuses more than that', async () => {
+  it('swaps under load, has nothing to do a second time, and only plans in a dry run', async () => {
     const { cluster, stop } = await runningUnderLoad();
     const { config, folder, nodes } = cluster.files;
     writeFileSync(config, fileWith(cluster, { ordering: 'apbcast' }));
     const swapped = await runTutti(['apply'], { cwd: folder });
-    expect(swapped.stdout).toMatch(/^Swapped from consensus to apbcast .*, in epoch \d+\.\n$/);
+    expect(swapped.stdout).toMatch(
+      /^Plan:\n {2}swap from consensus to apbcast .*\nSwapped from consensus to apbcast .*, in epoch \d+\.\n$/,
+    );
     expect(swapped.status).toBe(0);
     expect(await cluster.status()).toMatchObject({ strategy: 'apbcast', leader: null });
     await cluster.progress();
     await stop('finish');
 
-    const applyOther = (name: string, text: string) => {
+    const applyOther = (name: string, text: string, ...flags: string[]) => {
       writeFileSync(join(folder, name), text);
-      return runTutti(['apply', '-c', name], { cwd: folder });
+      return runTutti(['apply', '-c', name, ...flags], { cwd: folder });
     };
     const [peer, client] = (await freePorts(2)).map((port) => `tcp://127.0.0.1:${port}`);
     const member = { id: 'd', endpoint: peer!, clientEndpoint: client!, roles: [] };
     const [again, grown, inMemory] = await Promise.all([
       runTutti(['apply'], { cwd: folder }),
-      applyOther('grown.yaml', fileWith(cluster, { ordering: 'sequencer' }, [...nodes, member])),
+      applyOther(
+        'grown.yaml',
+        fileWith(cluster, { ordering: 'sequencer' }, [...nodes, member]),
+        '--dry-run',
+      ),
       applyOther('memory.yaml', fileWith(cluster, { ordering: 'sequencer', durability: 'memory' })),
     ]);
     expect(again.stdout).toMatch(/^Nothing to change: the cluster orders by apbcast/);
-    expect(grown.stderr).toMatch(/nodes .* cannot be changed, but the file adds d\. Nothing was/);
-    expect(inMemory.stderr).toMatch(/only the ordering .* can be changed.*durability: memory/);
-    expect([again.status, grown.status, inMemory.status]).toEqual([0, 1, 1]);
-    expect((await cluster.status()).strategy).toBe('apbcast');
+    expect(grown.stdout).toMatch(
+      /^Plan:\n {2}add d at .*, as a plain member\n {2}swap from apbcast .* to sequencer\nThis was a dry run/,
+    );
+    expect(inMemory.stderr).toMatch(/what cannot be changed.*durability: memory/);
+    expect([again.status, grown.status, inMemory.status]).toEqual([0, 0, 1]);
+    expect(await cluster.status()).toMatchObject({ strategy: 'apbcast', nodes: { length: 3 } });
+    await cluster.verify();
+  });
+});
+
+describe('a cluster under load', () => {
+  it('grows from 3 nodes to 5, has each of the first replaced, and shrinks to 3', async () => {
+    const { cluster, stop } = await runningUnderLoad();
+    for (const ids of ['abcde', 'bcdef', 'defgh', 'fgh'].map((text) => [...text])) {
+      const before = cluster.ids;
+      await cluster.list(ids);
+      const applying = runTutti(['apply'], { cwd: cluster.files.folder });
+      await cluster.start(ids.filter((id) => !before.includes(id)));
+      expect(await applying).toMatchObject({
+        status: 0,
+        stdout: expect.stringMatching(/^Plan:\n[^]*\nChanged the nodes/),
+      });
+      for (const id of before.filter((each) => !ids.includes(each))) {
+        expect(await cluster.processes.get(id)!.ended).toMatchObject({
+          status: 0,
+          stderr: expect.stringMatching(/has been removed/),
+        });
+      }
+      await cluster.progress();
+      const { nodes } = await cluster.status();
+      expect(nodes.map(({ id, roles }) => `${id} ${roles}`)).toEqual(
+        ids.map((id) => `${id} acceptor,broadcaster`),
+      );
+    }
+    await stop('finish');
     await cluster.verify();
   });
 });
@@ -72,7 +109,7 @@ describe('a node that restarts with an edited file', () => {
 describe('tutti up', () => {
   it('applies edits under load, and goes on through those that it cannot apply', async () => {
     const cluster = await LoadedCluster.create(IDS);
-    const { config, folder, nodes } = cluster.files;
+    const { config, folder } = cluster.files;
     const up = startTutti(['up'], { cwd: folder });
     const stop = await cluster.load('sender');
     await cluster.progress();
@@ -88,9 +125,14 @@ describe('tutti up', () => {
     process.kill(Number(pid), 'SIGKILL');
     await up.printed('stderr', /died: killed by SIGKILL[^]*Node \\"b\\" runs as process/);
 
-    writeFileSync(config, fileWith(cluster, { ordering: 'apbcast' }, nodes.slice(1)));
-    await up.printed('stderr', /changes nodes, which cannot be applied live. Nothing of it/);
+    writeFileSync(config, fileWith(cluster, { ordering: 'apbcast', durability: 'memory' }));
+    await up.printed('stderr', /changes durability, which cannot be applied live. Nothing of it/);
     expect((await cluster.status()).strategy).toBe('sequencer');
+
+    await cluster.list(['b', 'c', 'd'], { ordering: 'sequencer' });
+    await up.printed('stderr', /Plan: add d at .*; remove a[^]*Changed the nodes/);
+    const [, removed] = await up.printed('stderr', /Node \\"a\\" runs as process (\d+)/);
+    await cluster.until('the end of a', () => !isRunning(Number(removed)));
 
     const timing = { heartbeat: '50ms' };
     writeFileSync(config, fileWith(cluster, { ordering: 'consensus', timing }));

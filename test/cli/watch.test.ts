@@ -43,12 +43,12 @@ describe('what an edit changes', () => {
   const nodes = ['a', 'b'].map((id, at) => ({ id, endpoint: `tcp://127.0.0.1:${7401 + at}` }));
 
   it.each([
-    [{ ordering: 'sequencer', nodes: nodes.toReversed() }, [], true],
-    [{ limits: { maxMessageSize: '1KiB' }, dataDir: 'other' }, ['dataDir', 'limits'], true],
-    [{ durability: 'memory' }, ['durability'], false],
-    [{ nodes: nodes.map((node) => ({ ...node, topics: ['news'] })) }, ['nodes'], false],
-  ])('beside the ordering, in %j', async (edit, notLive, isSameCluster) => {
+    [{ ordering: 'sequencer', nodes: nodes.toReversed() }, [], true, false],
+    [{ limits: { maxMessageSize: '1KiB' }, dataDir: 'other' }, ['dataDir', 'limits'], true, false],
+    [{ durability: 'memory' }, ['durability'], false, false],
+    [{ nodes: nodes.map((node) => ({ ...node, topics: ['news'] })) }, [], true, true],
+  ])('beside the ordering, in %j', async (edit, notLive, isSameCluster, hasOtherNodes) => {
     const [running, edited] = [await loadConfig({ nodes }), await loadConfig({ nodes, ...edit })];
-    expect(changesBetween(running, edited)).toEqual({ notLive, isSameCluster });
+    expect(changesBetween(running, edited)).toEqual({ notLive, isSameCluster, hasOtherNodes });
   });
 });

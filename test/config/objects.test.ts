@@ -19,7 +19,7 @@ function refusalOfUntyped(value: unknown): Promise<string> {
 describe('a cluster file as an object', () => {
   it('means the same as the file, with paths from the working directory', async () => {
     const file = { durability: 'memory', nodes: [{ ...node, roles: ['acceptor', 'broadcaster'] }] };
-    const fromFile = await load(`durability: memory\n${ONE_NODE}`);
+    const fromFile = await load(stringify(file));
     expect(await loadConfig(file)).toEqual({ ...fromFile, dataDir: resolve('data') });
   });
 

@@ -30,6 +30,7 @@ describe('defaults', () => {
           id: 'a',
           endpoint: 'tcp://127.0.0.1:7401',
           clientEndpoint: 'tcp://127.0.0.1:8401',
+          hasDefaultRoles: true,
           roles: ['acceptor', 'broadcaster'],
         },
       ],
@@ -69,6 +70,7 @@ describe('the packaged cluster file', () => {
         id,
         endpoint: `tcp://127.0.0.1:${7401 + index}`,
         clientEndpoint: `tcp://127.0.0.1:${8401 + index}`,
+        hasDefaultRoles: true,
         roles: ['acceptor', 'broadcaster'],
       })),
     );
@@ -201,5 +203,22 @@ describe('settings', () => {
     ],
   ])('refuses %s', async (line, message) => {
     expect(await refusal(`${ONE_NODE}${line}\n`)).toBe(`c.yaml:4: ${message}`);
+  });
+});
+
+describe('retention', () => {
+  it.each([
+    ['{ maxBytes: 10GiB, maxAge: 7d }', { maxBytes: 10 * 2 ** 30, maxAgeMs: 604_800_000 }],
+    ['{ MaxBytes: 1.5tb }', { maxBytes: 1.5e12 }],
+    ['', undefined],
+  ])('reads %s', async (text, retention) => {
+    expect((await load(`retention: ${text}\n${ONE_NODE}`)).retention).toEqual(retention);
+  });
+
+  it.each([
+    ['{ maxBytes: 1000 }', 'maxBytes "1000" needs a unit'],
+    ['{ maxAge: 0s }', 'maxAge "0s" is out of range'],
+  ])('refuses %s', async (text, problem) => {
+    await expect(load(`retention: ${text}\n${ONE_NODE}`)).rejects.toThrow(problem);
   });
 });

@@ -34,7 +34,8 @@ function shapeOf(state: AnyStateNode): object {
 it('knows every machine in the source', () => {
   const sources = readdirSync(ROOT, { withFileTypes: true })
     .filter(
-      (entry) => entry.isDirectory() && !/^(\.|node_modules|dist|test|bench)/.test(entry.name),
+      (entry) =>
+        entry.isDirectory() && !/^(\.|node_modules|dist|test|bench|sim|examples)/.test(entry.name),
     )
     .flatMap(({ name }) =>
       readdirSync(join(ROOT, name), { recursive: true, encoding: 'utf8' }).map((path) =>

@@ -65,7 +65,10 @@ describe('a file that differs from the formed cluster', () => {
     );
     await cluster.world.finish(cluster.start('c', { ...cluster.config, nodes }).started);
     expect(cluster.replica('c').epoch?.roles).toEqual(['acceptor', 'broadcaster']);
-    expect(cluster.logs('c')).toContain('[acceptors: a, b] here, [acceptors: a, b, c] there');
+    await cluster.until(() => cluster.logs('c').includes('differs'));
+    expect(cluster.logs('c')).toContain(
+      'would change the roles of c from acceptor and broadcaster to a plain member',
+    );
   });
 
   it('stops a node that would vote without a disk', async () => {

@@ -99,7 +99,7 @@ describe('apply', () => {
     expect(back.value).toBeUndefined();
     heal();
     await cluster.until(() => back.isSettled);
-    expect(back.value).toMatchObject({ from: 'ordering: sequencer' });
+    expect(back.value).toMatchObject({ from: 'sequencer' });
     expect(new Set(strategies(cluster))).toEqual(new Set(['consensus']));
   });
 
@@ -115,7 +115,7 @@ describe('apply', () => {
     await cluster.world.finish(cluster.apply({ strategy: 'apbcast' }, ['b']));
     slow.process.resume();
     await cluster.until(() => first.isSettled);
-    expect(first.value).toEqual({ from: 'ordering: consensus', epoch: 2 });
+    expect(first.value).toEqual({ from: 'consensus', epoch: 2 });
     expect(new Set(strategies(cluster))).toEqual(new Set(['apbcast']));
   });
 

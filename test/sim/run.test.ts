@@ -7,7 +7,7 @@ const settings = { strategy: 'consensus', dissemination: 'direct' } as const;
 describe('a simulated run', () => {
   it('keeps every guarantee under every kind of fault', async () => {
     const results = [];
-    for (const [at, nodes] of [1, 2, 3, 3, 3, 5].entries()) {
+    for (const [at, nodes] of [1, 2, 3, 3, 3, 5, 3, 3].entries()) {
       results.push(await simulate(at + 1, { ...settings, nodes }));
     }
     expect(results.flatMap(({ violations }) => violations)).toEqual([]);
@@ -32,6 +32,18 @@ describe('a simulated run', () => {
   it('does not end while nodes at one position hold different messages', async () => {
     const { violations } = await simulate(699, { ...settings, strategy: 'pabcast', nodes: 3 });
     expect(violations).toEqual([]);
+  });
+
+  it('keeps them with actors, retention and changes of nodes', async () => {
+    const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
+    const results = [
+      await simulate(1, lifelong),
+      await simulate(7, { ...lifelong, strategy: 'pabcast' }),
+    ];
+    expect(results.flatMap(({ violations }) => violations)).toEqual([]);
+    for (const figure of ['actorCalls', 'installs', 'nodeChanges'] as const) {
+      expect(results[0][figure] + results[1][figure]).toBeGreaterThan(0);
+    }
   });
 
   it('is caught out by disks that lie about syncing', async () => {

@@ -1,6 +1,8 @@
 // Real node processes under load, judged by the simulator's checker. A test file that uses them
 // calls `afterEach(cleanUpClusters)`.
+import { writeFileSync } from 'node:fs';
 import { expect } from '@jest/globals';
+import { stringify } from 'yaml';
 import { loadConfig } from '../../config/load.js';
 import type { Outcome } from '../../core/errors.js';
 import { connect, type Client, type ClusterStatus, type Gap } from '../../index.js';
@@ -31,7 +33,7 @@ export async function cleanUpClusters(): Promise<void> {
 export type StopLoad = (how: 'finish' | 'abort') => Promise<void>;
 
 export class LoadedCluster {
-  readonly ids: string[];
+  ids: string[];
   readonly processes = new Map<string, Child>();
   private readonly history = new History();
   private readonly readers: { passed: number }[] = [];
@@ -47,6 +49,15 @@ export class LoadedCluster {
   /** Writes the cluster file, and starts no node. */
   static async create(ids: readonly string[], settings: object = {}): Promise<LoadedCluster> {
     return new LoadedCluster(await scratchCluster(ids, settings));
+  }
+
+  /** Rewrites the file with these nodes. One that is new gets free ports, and is not started. */
+  async list(ids: string[], settings: object = {}): Promise<void> {
+    const { files } = this;
+    const fresh = await scratchCluster(ids);
+    files.nodes = fresh.nodes.map((node) => files.nodes.find(({ id }) => id === node.id) ?? node);
+    writeFileSync(files.config, stringify({ name: 'test', ...settings, nodes: files.nodes }));
+    this.ids = ids;
   }
 
   async start(ids: readonly string[] = this.ids): Promise<void> {
