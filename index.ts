@@ -17,6 +17,7 @@ export type {
   StartNodeOptions,
 } from './actors/api.js';
 export type {
+  ActorListing,
   CallOptions,
   Divergence,
   Leadership,

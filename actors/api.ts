@@ -5,6 +5,8 @@ import type { NodeRole } from '../core/cluster.js';
 import type { TuttiError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
 import type {
+  ActorListing,
+  CallOptions,
   Divergence,
   Leadership,
   ReplicateArguments,
@@ -157,6 +159,13 @@ export interface Node extends Participant {
     logic: Logic,
     ...options: ReplicateArguments<Logic>
   ): Promise<ReplicatedActor<Logic>>;
+  /** All of the cluster's actors, hosted or not, in order of name. It is linearizable, as `read` is. */
+  actors(options?: CallOptions): Promise<ActorListing[]>;
+  /**
+   * Deletes an actor without its machine, and so without waiting for its actions. Tells whether there
+   * was one.
+   */
+  deleteActor(name: string, options?: CallOptions): Promise<boolean>;
   /**
    * Stands in an election, and resolves once this node leads. Candidates lead in order of arrival.
    * `signal` gives up the wait.

@@ -6,6 +6,7 @@ import type { Node } from './api.js';
 import { checkOptions, checkSignal, invalid } from './client/arguments.js';
 import { ClusterClient } from './client/client.js';
 import { withoutRepeats } from './quiet-logger.js';
+import { deleteActor, listActors } from './replicated/catalogue.js';
 import { checkName, replicate } from './replicated/replicate.js';
 import { Runtime, type RuntimeOptions } from './runtime.js';
 
@@ -57,7 +58,7 @@ export async function launchNode(
 
   const client = new ClusterClient({ host, config, logger, nodes: [self], label: self.id });
   const stopped = stopping.then(async () => {
-    await Promise.all([client.close(failure), stage.close(failure)]);
+    await Promise.all([stage.close(failure), client.close(failure)]);
     await runtime.close();
     if (failure)
       options.logger[failure.code === 'REMOVED' ? 'warn' : 'error'](`Stopped: ${failure.message}`);
@@ -72,6 +73,8 @@ export async function launchNode(
     status: () => client.status(),
     replicate: ((name, logic, settings) =>
       replicate(stage, name, logic, settings)) as Node['replicate'],
+    actors: (settings) => listActors(stage, settings),
+    deleteActor: (name, settings) => deleteActor(stage, name, settings),
     async elect(name, settings = {}) {
       checkOptions(settings);
       const [checked, signal] = [checkName(name), checkSignal(settings.signal)];

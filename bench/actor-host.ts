@@ -1,10 +1,10 @@
-// One process of the actors' benchmark: a node that hosts every actor, and sends to them when told.
+// One process of the actors' benchmark: a node that hosts actors, and sends to them when told.
 import { crc32 } from 'node:zlib';
 import { assign, setup } from 'xstate';
 import { startNode, type ClusterFile, type ReplicatedActor } from '../index.js';
 
 export type Order =
-  | { type: 'start'; config: ClusterFile; id: string; actors: number }
+  | { type: 'start'; config: ClusterFile; id: string; actors: string[] }
   | { type: 'run'; inFlight: number; durationMs: number }
   | { type: 'count' };
 
@@ -44,8 +44,7 @@ async function obey(order: Order): Promise<unknown> {
     return `${coins.reduce((sum, count) => sum + count, 0)} ${crc32(coins.join())}`;
   }
   const node = await startNode(order);
-  const names = Array.from({ length: order.actors }, (_, at) => `turnstile-${at}`);
-  actors = await Promise.all(names.map((name) => node.replicate(name, turnstile)));
+  actors = await Promise.all(order.actors.map((name) => node.replicate(name, turnstile)));
   return true;
 }
 

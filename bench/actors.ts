@@ -1,4 +1,4 @@
-// Three node processes with fsync, each of which hosts all the actors and sends to them at random.
+// Three node processes with fsync, each of which sends at random to the actors that it hosts.
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
@@ -6,15 +6,25 @@ import { toClusterFile } from '../config/to-cluster-file.js';
 import type { Order } from './actor-host.js';
 import { IN_FLIGHT, median, onScratchCluster, whole } from './load.js';
 
-const ACTORS = 10_000;
+const NAMES = Array.from({ length: 10_000 }, (_, at) => `turnstile-${at}`);
 const WARM_UP_MS = 4000;
 const RUN_MS = 4000;
 const RUNS = 5;
 const TARGET_PER_SECOND = 50_000;
 
-const rate = await onScratchCluster(
-  `${whole(ACTORS)} actors, hosted by each`,
-  async ({ config, ids }) => {
+type Hosting = 'every node' | 'one node';
+
+/** Each count is a sum and a checksum. */
+function checkCounts(hosting: Hosting, sent: number, counts: readonly string[]): void {
+  const distinct = hosting === 'every node' ? [...new Set(counts)] : counts;
+  if (distinct.reduce((sum, count) => sum + parseInt(count), 0) !== sent) {
+    throw new Error(`${sent} events were sent, and the nodes count ${counts.join(', ')}`);
+  }
+}
+
+function measure(hosting: Hosting): Promise<number> {
+  const title = `${whole(NAMES.length)} actors, each hosted by ${hosting}`;
+  return onScratchCluster(title, async ({ config, ids }) => {
     const hosts = ids.map(() => fork(join(import.meta.dirname, 'actor-host.js')));
     const ended = hosts.map(async (host) => {
       await once(host, 'exit');
@@ -36,11 +46,11 @@ const rate = await onScratchCluster(
       return (1000 * sent) / (performance.now() - start);
     };
     try {
-      await all((at) => ({
+      await all((node) => ({
         type: 'start',
         config: toClusterFile(config),
-        id: ids[at] ?? '',
-        actors: ACTORS,
+        id: ids[node] ?? '',
+        actors: NAMES.filter((_, at) => hosting === 'every node' || at % ids.length === node),
       }));
       await run(WARM_UP_MS);
       const rates: number[] = [];
@@ -48,23 +58,22 @@ const rate = await onScratchCluster(
         rates.push(await run(RUN_MS));
         console.error(`  run ${rates.length}: ${whole(rates.at(-1) ?? 0)} events/s`);
       }
-      const counts = new Set(await all<string>(() => ({ type: 'count' })));
-      if (counts.size > 1 || ![...counts].join().startsWith(`${total} `)) {
-        throw new Error(`${total} events were sent, and the nodes count ${[...counts].join(', ')}`);
-      }
-      console.log(`Every node has applied all ${whole(total)} events, alike.`);
+      checkCounts(hosting, total, await all<string>(() => ({ type: 'count' })));
       return median(rates);
     } finally {
       for (const host of hosts) host.kill('SIGKILL');
       await Promise.allSettled(ended);
     }
-  },
-);
+  });
+}
 
-console.log(
-  `${whole(IN_FLIGHT)} in flight from each node: ${whole(rate)} events/s (median of ${RUNS} runs)`,
-);
-if (rate < TARGET_PER_SECOND) {
-  console.error(`That is below the target of ${whole(TARGET_PER_SECOND)} events/s.`);
-  process.exitCode = 1;
+for (const hosting of ['every node', 'one node'] as const) {
+  const rate = await measure(hosting);
+  console.log(
+    `${whole(IN_FLIGHT)} in flight from each node: ${whole(rate)} events/s (median of ${RUNS} runs)`,
+  );
+  if (rate < TARGET_PER_SECOND) {
+    console.error(`That is below the target of ${whole(TARGET_PER_SECOND)} events/s.`);
+    process.exitCode = 1;
+  }
 }

@@ -1,7 +1,7 @@
 // For use within machines. Each also works in one that is not replicated, as in its unit tests.
 import { randomUUID } from 'node:crypto';
 import { invalid } from '../client/arguments.js';
-import { ambient, draw, effectKeys } from '../replicated/ambient.js';
+import { ambient, draw, effectKeys, replicatedSystems } from '../replicated/ambient.js';
 
 /**
  * In a guard, an `assign` or a delay: the time of the event in hand, the same on every node and never
@@ -31,5 +31,9 @@ export function idempotencyKey(self: { readonly sessionId: string }): string {
     throw invalid('idempotencyKey takes the self that an action or a promise is given.');
   }
   if (ambient.moment) throw invalid('only an action or a promise has an idempotency key.');
-  return effectKeys.get(self) ?? randomUUID();
+  const key = effectKeys.get(self);
+  if (key === undefined && replicatedSystems.has((self as { system?: object }).system ?? self)) {
+    throw invalid('idempotencyKey takes the very self that this action or promise was given.');
+  }
+  return key ?? randomUUID();
 }

@@ -42,6 +42,8 @@ export type ReplicateArguments<Logic extends AnyActorLogic> =
 /** This node's replica of an actor. */
 export interface ReplicatedActor<Logic extends AnyActorLogic> {
   readonly name: string;
+  /** Aborts, with the reason, once this node hosts it no more. */
+  readonly signal: AbortSignal;
   /** Resolves with the snapshot just after the event, once that is ordered and applied here. */
   send(event: EventFromLogic<Logic>, options?: CallOptions): Promise<SnapshotFrom<Logic>>;
   /** What this node has applied, which may be behind. */
@@ -57,8 +59,15 @@ export interface ReplicatedActor<Logic extends AnyActorLogic> {
     type: Type,
     handler: (event: EmittedFrom<Logic> & (Type extends '*' ? unknown : { type: Type })) => void,
   ): Subscription;
-  /** Deletes it on every node. The name can then be used anew. */
+  /** Stops hosting it here. Its state stays in the cluster. */
+  release(options?: CallOptions): Promise<void>;
+  /** Deletes it on every node, once the actions of earlier events have run. The name is then free. */
   delete(options?: CallOptions): Promise<void>;
+}
+
+export interface ActorListing {
+  readonly name: string;
+  readonly version: number;
 }
 
 /** A replica has come to another state than that of the node which runs the actor's effects. */
@@ -69,7 +78,7 @@ export interface Divergence {
 }
 
 export interface Leadership {
-  /** Greater than that of every earlier leader of this name. Have the resource refuse a lower one. */
+  /** Greater than that of every earlier leader of this name in this cluster. Have the resource refuse a lower one. */
   readonly token: number;
   /** Aborts once this node knows, or must assume, that it leads no more. */
   readonly signal: AbortSignal;

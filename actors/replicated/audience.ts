@@ -15,10 +15,18 @@ export class Audience<Snapshot> {
   private readonly listeners = new Set<Listener>();
   private ending: { readonly error: TuttiError | undefined } | undefined;
 
+  private hosting: AbortController | TuttiError | undefined;
+
   constructor(
     private readonly name: string,
     private readonly logger: Logger,
   ) {}
+
+  /** Made when first asked for, since a node may host very many actors. */
+  get signal(): AbortSignal {
+    this.hosting ??= new AbortController();
+    return 'signal' in this.hosting ? this.hosting.signal : AbortSignal.abort(this.hosting);
+  }
 
   subscribe(given: Observer<Snapshot> | ((snapshot: Snapshot) => void)): Subscription {
     if (
@@ -56,6 +64,14 @@ export class Audience<Snapshot> {
     this.ending ??= { error };
     for (const observer of this.observers) this.dismiss(observer, error);
     this.observers.clear();
+  }
+
+  /** The replica is hosted no more. To be deleted or stopped is no error. */
+  disband(reason: TuttiError): void {
+    const { hosting } = this;
+    if (hosting && 'signal' in hosting) hosting.abort(reason);
+    else this.hosting = reason;
+    this.end(reason.code === 'DELETED' || reason.code === 'CLOSED' ? undefined : reason);
   }
 
   private dismiss(observer: Observer<Snapshot>, error: TuttiError | undefined): void {

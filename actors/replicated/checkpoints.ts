@@ -1,12 +1,12 @@
 // When a host stores an actor's state, and how the hosts find out that they differ. All of them take
 // a digest at the same steps; the owner sends the state itself, and the others compare.
-import { crc32 } from 'node:zlib';
 import { describeError } from '../../core/errors.js';
 import { KiB } from '../../core/limits.js';
 import { quote } from '../../core/text.js';
 import type { ActorEntry } from '../../machines/registry/actor-entry.js';
 import type { RecordOf } from '../../machines/registry/records.js';
 import type { Charge } from './duties.js';
+import { digestOf } from './state-text.js';
 import type { Surroundings } from './surroundings.js';
 
 const PART_BYTES = 128 * KiB;
@@ -16,7 +16,6 @@ const LONGEST_PERIOD = 1024;
 const BYTES_A_STEP = 64;
 /** A larger state is not stored merely for having come to rest. */
 const SMALL_BYTES = 16 * KiB;
-const DIGESTS_KEPT = 4;
 
 interface Capture {
   readonly steps: number;
@@ -42,7 +41,8 @@ export function partsOf(
 }
 
 export class Checkpoints {
-  private digests: { readonly steps: number; readonly digest: number }[] = [];
+  /** By steps, since the stored checkpoint. */
+  private digests: Map<number, number> | undefined;
   private held: Capture | undefined;
   /** The steps of the last checkpoint that this host has sent. */
   private sent = 0;
@@ -54,30 +54,33 @@ export class Checkpoints {
   ) {}
 
   /** The same on every host. Actors that are made together come due at different steps. */
-  isDue({ id, steps, checkpoint, tailBytes }: ActorEntry): boolean {
+  isDue(entry: ActorEntry): boolean {
+    const { id, steps, checkpoint } = entry;
     let period = SHORTEST_PERIOD;
     while (period < LONGEST_PERIOD && period * BYTES_A_STEP < checkpoint.length) period *= 2;
     return (
-      (steps + id) % period === 0 || tailBytes > Math.max(LONGEST_PERIOD * KiB, checkpoint.length)
+      (steps + id) % period === 0 ||
+      entry.hasJustPassed(Math.max(LONGEST_PERIOD * KiB, checkpoint.length))
     );
   }
 
   noteDigest(steps: number): void {
     const capture = this.capture(steps);
-    if (capture)
-      this.digests = [...this.digests, { steps, digest: crc32(capture.bytes) }].slice(
-        -DIGESTS_KEPT,
-      );
+    if (capture) (this.digests ??= new Map()).set(steps, digestOf(capture.bytes));
+  }
+
+  dropDigestsUpTo(base: number): void {
+    for (const steps of this.digests?.keys() ?? []) if (steps <= base) this.digests?.delete(steps);
   }
 
   /** Whether this replica, now at `present`, is known to have had another state after so many steps. */
   differs(steps: number, digest: number, present: number): boolean {
-    if (steps === present && this.digests.at(-1)?.steps !== steps) this.noteDigest(steps);
-    return (this.digests.find((each) => each.steps === steps)?.digest ?? digest) !== digest;
+    if (steps === present && !this.digests?.has(steps)) this.noteDigest(steps);
+    return (this.digests?.get(steps) ?? digest) !== digest;
   }
 
   forget(): void {
-    this.digests = [];
+    this.digests = undefined;
     this.held = undefined;
   }
 
@@ -97,7 +100,7 @@ export class Checkpoints {
     }
     const capture = audit?.steps === steps ? undefined : this.capture(steps);
     if (capture)
-      this.around.courier.insist({ type: 'audit', id, steps, digest: crc32(capture.bytes) });
+      this.around.courier.insist({ type: 'audit', id, steps, digest: digestOf(capture.bytes) });
     return true;
   }
 
@@ -125,9 +128,8 @@ export class Checkpoints {
     try {
       return { steps, bytes: Buffer.from(tree.save()), actions: tree.actions };
     } catch (error) {
-      const cause = 'its context has been changed in place, and not by assign';
       this.around.logger.error(
-        `The state of actor ${quote(name)} cannot be stored, as ${cause}: ${describeError(error)}`,
+        `The state of actor ${quote(name)} cannot be stored: ${describeError(error)}`,
       );
       return undefined;
     }

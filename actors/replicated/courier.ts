@@ -8,16 +8,10 @@ import { decodeBatch, type Batch } from '../../transport/batch.js';
 import { FailureCause, recordCodec, type RegistryRecord } from '../../transport/messages.js';
 import type { Call } from '../client/calls.js';
 import { Outbox } from '../client/outbox.js';
+import { FOR_GOOD, type Patience } from './patience.js';
 
 /** `unseen`: it is in the log, but this node has taken a peer's snapshot in place of that part. */
 export type Answer = Verdict | 'unseen';
-
-export interface Patience {
-  readonly deadline: number;
-  readonly signal: AbortSignal | undefined;
-}
-
-export const FOR_GOOD: Patience = { deadline: Infinity, signal: undefined };
 
 /** One record on its way. It is told once what became of it, unless it is given up first. */
 class Errand implements Call {
@@ -62,6 +56,8 @@ export interface CourierOptions {
 export class Courier {
   private readonly outbox: Outbox;
   private isClosed = false;
+  /** Counts the clusters that it has served. A record means nothing in any but its own. */
+  private generation = 0;
 
   constructor(private readonly options: CourierOptions) {
     const { session, clock, node } = options;
@@ -94,11 +90,14 @@ export class Courier {
 
   /** For a record that may be repeated: sends it until it has had its effect, or is wanted no more. */
   insist(record: RegistryRecord, isWanted: () => boolean = () => true, done?: () => void): void {
+    const { generation } = this;
     const again = (): void => {
       if (this.isClosed) done?.();
       else
         this.options.clock.after(this.options.retryMs, () =>
-          isWanted() ? this.insist(record, isWanted, done) : done?.(),
+          generation === this.generation && isWanted()
+            ? this.insist(record, isWanted, done)
+            : done?.(),
         );
     };
     try {
@@ -141,6 +140,7 @@ export class Courier {
   }
 
   forgetCluster(error: TuttiError): void {
+    this.generation++;
     this.outbox.forgetCluster(error);
     this.outbox.failAll(error);
   }

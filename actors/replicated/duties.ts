@@ -23,6 +23,7 @@ export interface Charge {
   /** Random, so the same name and number in another cluster give another key. */
   readonly seed: string;
   readonly tree: Tree;
+  timeLeft(timer: Timer): number;
 }
 
 export class Duties {
@@ -44,9 +45,14 @@ export class Duties {
     this.performed = this.started = performed;
   }
 
+  get isPerforming(): boolean {
+    return this.patience.size > 0;
+  }
+
   /** Starts what the tree wants and is not running yet, and ends what it wants no more. */
   follow(deeds: readonly Deed[]): void {
     const { tree } = this.charge;
+    if (this.around.closure) return;
     for (const deed of deeds) if (deed.number > this.started && !this.isOver) this.perform(deed);
     this.report();
     if (this.isOver) return;
@@ -58,9 +64,8 @@ export class Duties {
       (alarm) => alarm.cancel(),
     );
     const fresh = tree.timers.filter(({ number }) => !this.alarms.has(number));
-    // Clocks differ, but a timer that has only just been seen has at most its whole delay to go.
     for (const timer of fresh.sort((left, right) => left.due - right.due)) {
-      this.arm(timer, Math.min(timer.delay, timer.due - this.around.clock.date()));
+      this.arm(timer, this.charge.timeLeft(timer));
     }
 
     const jobs = new Map(tree.jobs.map((job) => [numberOf(job.actor), job]));
@@ -115,10 +120,15 @@ export class Duties {
     try {
       const result = run(this.selfFor(self, `a${number}`));
       if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') return;
-      const finish = (): void => {
+      const finish = (hasRun = true): void => {
         timer.cancel();
         this.patience.delete(timer);
-        if (this.unfinished.delete(number)) this.report();
+        if (hasRun && this.unfinished.delete(number)) this.report();
+      };
+      // The stop itself may have made it fail, so it is left for the next owner.
+      const fail = (error: unknown): void => {
+        if (!this.around.closure) threw(error);
+        finish(!this.around.closure);
       };
       const timer = clock.after(ACTION_PATIENCE_MS, () => {
         complain(`has not ended in ${ACTION_PATIENCE_MS / 1000} s, and now counts as run.`);
@@ -126,7 +136,7 @@ export class Duties {
       });
       this.patience.add(timer);
       this.unfinished.add(number);
-      void Promise.resolve(result).catch(threw).finally(finish);
+      Promise.resolve(result).then(() => finish(), fail);
     } catch (error) {
       threw(error);
     }
@@ -172,6 +182,7 @@ export class Duties {
         this.around.withinLimit('its output', encodeValue('output', output, tree)),
       ];
     } catch (error) {
+      if (this.around.closure) return;
       outcome = [Cause.REJECTED, this.encodeError(error)];
     }
     if (this.jobs.get(number) !== controller) return;

@@ -2,8 +2,9 @@ import { TuttiError } from '../../core/errors.js';
 import { quote } from '../../core/text.js';
 import { aborted } from '../client/arguments.js';
 import type { Leadership } from './api.js';
-import { FOR_GOOD, type Answer } from './courier.js';
+import type { Answer } from './courier.js';
 import { unordered } from './errors.js';
+import { FOR_GOOD } from './patience.js';
 import type { Surroundings } from './surroundings.js';
 
 /** How long `resign` waits for the log. The record goes on trying after that. */
@@ -33,6 +34,10 @@ export class Elections {
     return [...this.candidacies].flatMap(
       ({ name }) => elections.get(name)?.candidates[0]?.session ?? [],
     );
+  }
+
+  get holdsOffice(): boolean {
+    return [...this.candidacies].some(({ office }) => office !== undefined);
   }
 
   stand(name: string, signal: AbortSignal | undefined): Promise<Leadership> {

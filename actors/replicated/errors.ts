@@ -29,3 +29,7 @@ export function unordered(): TuttiError {
 export function closed(): TuttiError {
   return new TuttiError('CLOSED', 'the node has stopped.');
 }
+
+export function released(name: string): TuttiError {
+  return new TuttiError('CLOSED', `this node has released actor ${quote(name)}.`);
+}

@@ -1,31 +1,19 @@
 // What users hold of a replica: it checks their arguments, and turns the log's answers into results.
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import { TuttiError } from '../../core/errors.js';
-import type { Clock } from '../../core/host.js';
 import { quote } from '../../core/text.js';
-import {
-  aborted,
-  checkOptions,
-  checkSignal,
-  checkTimeout,
-  invalid,
-  withOutcome,
-} from '../client/arguments.js';
+import { invalid, withOutcome } from '../client/arguments.js';
 import type { CallOptions, ReplicatedActor } from './api.js';
-import type { Answer, Patience } from './courier.js';
-import { deleted, outdated } from './errors.js';
+import type { Answer } from './courier.js';
+import { deleted, outdated, released } from './errors.js';
 import type { Hosted } from './hosted.js';
+import { bide, patienceOf, type Patience } from './patience.js';
 import { failureOfStep } from './steps.js';
 import type { Surroundings } from './surroundings.js';
 
 const NO_OPTIONS: CallOptions = {};
-
-export function patienceOf(clock: Clock, options: CallOptions): Patience {
-  checkOptions(options);
-  const signal = checkSignal(options.signal);
-  if (signal?.aborted) throw aborted('the call', signal);
-  return { deadline: clock.now() + checkTimeout(options.timeoutMs), signal };
-}
+/** An action that runs on this node may be the very caller, so it is waited for only so long. */
+const OWN_ACTIONS_MS = 2000;
 
 function checkEvent(event: unknown): AnyEventObject {
   const type = (event as Partial<AnyEventObject> | null | undefined)?.type;
@@ -62,10 +50,21 @@ function failureOfSend(
   return withOutcome(ending ?? error, 'rejected');
 }
 
-export function handleOf(
-  around: Surroundings & { readonly closure: TuttiError | undefined },
+/** Resolves once the actions of all that was acknowledged before the call have run. */
+async function outwaitActions(
+  { clock, courier }: Surroundings,
   hosted: Hosted,
-): ReplicatedActor<AnyActorLogic> {
+  patience: Patience,
+): Promise<void> {
+  await courier.ask({ type: 'barrier' }, patience);
+  const [{ actions }, began] = [hosted.tree, clock.now()];
+  while (!hosted.ending && hosted.performed < actions) {
+    if (hosted.isPerforming && clock.now() - began > OWN_ACTIONS_MS) return;
+    await bide(clock, patience, `an action of actor ${quote(hosted.name)} has not ended`);
+  }
+}
+
+export function handleOf(around: Surroundings, hosted: Hosted): ReplicatedActor<AnyActorLogic> {
   const { clock, courier } = around;
   const { id, name, tree, audience } = hosted;
   const requireHosted = (): void => {
@@ -74,6 +73,9 @@ export function handleOf(
   };
   return {
     name,
+    get signal() {
+      return audience.signal;
+    },
     getSnapshot: () => tree.snapshot,
     subscribe: (observer) => audience.subscribe(observer),
     on: (type: string, handler) => audience.on(type, handler),
@@ -105,10 +107,24 @@ export function handleOf(
       return tree.snapshot;
     },
 
+    async release(options = NO_OPTIONS) {
+      const patience = patienceOf(clock, options);
+      if (hosted.ending ?? around.closure) return;
+      await outwaitActions(around, hosted, patience);
+      hosted.rest(true);
+      hosted.release(released(name));
+      await courier.ask({ type: 'barrier' }, patience);
+    },
+
     async delete(options = NO_OPTIONS) {
+      const patience = patienceOf(clock, options);
+      if (hosted.ending?.code !== 'DELETED') {
+        requireHosted();
+        await outwaitActions(around, hosted, patience);
+      }
       if (hosted.ending?.code === 'DELETED') return;
-      if (around.closure) throw around.closure;
-      await courier.ask({ type: 'erase', id }, patienceOf(clock, options));
+      requireHosted();
+      await courier.ask({ type: 'erase', id }, patience);
     },
   };
 }

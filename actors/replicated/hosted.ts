@@ -1,4 +1,3 @@
-import { crc32 } from 'node:zlib';
 import type { AnyActorLogic, AnyEventObject } from 'xstate';
 import { describeError, TuttiError } from '../../core/errors.js';
 import { quote } from '../../core/text.js';
@@ -9,6 +8,9 @@ import { Checkpoints } from './checkpoints.js';
 import { Duties, type Charge } from './duties.js';
 import { deleted, outdated, unloadable } from './errors.js';
 import type { Snapshot } from './internals.js';
+import { FOR_GOOD } from './patience.js';
+import type { Timer } from './saved.js';
+import { digestOf } from './state-text.js';
 import { failureOfStep, takeStep } from './steps.js';
 import type { Surroundings } from './surroundings.js';
 import { Tree, type Deed, type Outcome } from './tree.js';
@@ -20,6 +22,7 @@ export interface Stagehand extends Surroundings {
   /** Calls `rest` once it has taken no step for a while. */
   noteActivity(hosted: Hosted): void;
   forget(hosted: Hosted): void;
+  releaseIfUnhosted(id: number): void;
 }
 
 /** This node's replica of one actor. It is always as far as the registry's entry. */
@@ -40,6 +43,8 @@ export class Hosted implements Charge {
   private duties: Duties | undefined;
   private readonly checkpoints: Checkpoints;
   private isRejoining = false;
+  /** For the timers that it saw being set: when they are due, by this node's steady clock. */
+  private deadlines: Map<number, number> | undefined;
 
   /** Throws if the machine cannot take up the stored state. */
   constructor(
@@ -69,6 +74,38 @@ export class Hosted implements Charge {
     return this.entry.hosts[0];
   }
 
+  /** The sessions that it cannot go on without. */
+  get keepers(): string[] {
+    return [this.owner ?? [], this.entry.upgrader ?? []].flat();
+  }
+
+  get performed(): number {
+    return this.entry.performed;
+  }
+
+  get isPerforming(): boolean {
+    return this.duties?.isPerforming ?? false;
+  }
+
+  /** A delay counts from when its event took effect, which may be long after that was sent. */
+  noteTimers(earlier: readonly Timer[] = []): void {
+    const now = this.around.clock.now();
+    const newest = earlier.at(-1)?.number ?? 0;
+    const deadlines = new Map<number, number>();
+    for (const { number, delay } of this.tree.timers) {
+      const deadline = number > newest ? now + delay : this.deadlines?.get(number);
+      if (deadline !== undefined) deadlines.set(number, deadline);
+    }
+    this.deadlines = deadlines;
+  }
+
+  /** Clocks differ, but a timer that was loaded has at most its whole delay to go. */
+  timeLeft({ number, delay, due }: Timer): number {
+    const { clock } = this.around;
+    const deadline = this.deadlines?.get(number);
+    return deadline === undefined ? Math.min(delay, due - clock.date()) : deadline - clock.now();
+  }
+
   /** Throws if the event could not be stored. */
   stepFor(event: AnyEventObject, target = 0): RecordOf<'step'> {
     const { id, version, around } = this;
@@ -90,6 +127,7 @@ export class Hosted implements Charge {
     const outcome = this.guarded(() => this.take(step));
     this.outcome = outcome;
     if (!outcome || this.steps === steps) return;
+    if (timers !== tree.timers) this.noteTimers(timers);
     if (checkpoints.isDue(this.entry)) {
       if (this.duties) checkpoints.hold(this.steps);
       else checkpoints.noteDigest(this.steps);
@@ -124,7 +162,8 @@ export class Hosted implements Charge {
   noteCheckpoint(isOwn: boolean): void {
     const { base, checkpoint, version } = this.entry;
     if (version !== this.version) this.end(outdated(this.name, this.version, version));
-    else if (!isOwn && this.hasDiverged(base, crc32(checkpoint))) this.reload();
+    else if (!isOwn && this.hasDiverged(base, digestOf(checkpoint))) this.reload();
+    this.checkpoints.dropDigestsUpTo(base);
   }
 
   noteAudit({ steps, digest }: RecordOf<'audit'>): void {
@@ -195,7 +234,14 @@ export class Hosted implements Charge {
     this.ending = reason;
     this.stepDown();
     this.around.forget(this);
-    this.audience.end(reason.code === 'DELETED' || reason.code === 'CLOSED' ? undefined : reason);
+    this.audience.disband(reason);
+  }
+
+  /** Ends it here, and lets the next host take over. */
+  release(reason: TuttiError): void {
+    if (this.ending) return;
+    this.end(reason);
+    this.around.releaseIfUnhosted(this.id);
   }
 
   private stepDown(): void {
@@ -240,7 +286,7 @@ export class Hosted implements Charge {
     this.around.noteActivity(this);
   }
 
-  /** Only a context that was spoilt in place can keep a step from being undone. */
+  /** A state that this machine cannot take up must not stop the node. */
   private guarded<Result>(work: () => Result): Result | undefined {
     try {
       return work();
@@ -249,8 +295,7 @@ export class Hosted implements Charge {
       this.around.logger.error(
         `This node hosts actor ${quote(this.name)} no more: ${reason.message}`,
       );
-      this.around.courier.insist({ type: 'release', id: this.id });
-      this.end(reason);
+      this.release(reason);
       return undefined;
     }
   }
@@ -280,12 +325,6 @@ export class Hosted implements Charge {
       else if (answer === 'outdated' || answer === 'full')
         complain('the actor takes no events now');
     };
-    if (!this.ending)
-      courier.send(
-        this.stepFor(event, target),
-        { deadline: Infinity, signal: undefined },
-        answered,
-        complain,
-      );
+    if (!this.ending) courier.send(this.stepFor(event, target), FOR_GOOD, answered, complain);
   }
 }

@@ -10,9 +10,10 @@ import { invalid } from '../client/arguments.js';
 import type { StoredState } from './api.js';
 import { AFTER, numberOf, type Actor } from './internals.js';
 import { isMachine, logicNamed, statesOf } from './logic.js';
-import type { Saved, SavedActor } from './saved.js';
+import type { SavedActor } from './saved.js';
+import { decodeState, encodeState } from './state-text.js';
 import type { Tree } from './tree.js';
-import { decodeValue, encodeValue, type Reference, type References } from './values.js';
+import type { Reference, References } from './values.js';
 
 /** What the hook sees of a reference to an actor. It can only be kept, moved or dropped. */
 class ActorReference {
@@ -30,7 +31,7 @@ export function migrated(
   logic: AnyActorLogic,
   migrate: (state: StoredState) => StoredState,
 ): string {
-  const saved = decodeValue(text, OPAQUE) as Saved;
+  const saved = decodeState(text, OPAQUE);
   const childrenOf = ({ number }: SavedActor): SavedActor[] =>
     saved.actors.filter(({ place }) => place?.parent === number);
   const show = (actor: SavedActor): StoredState => ({
@@ -77,7 +78,7 @@ export function migrated(
   const timers = saved.timers.filter(({ source }) =>
     actors.some(({ number }) => number === source),
   );
-  return encodeValue('state', { ...saved, actors, timers }, OPAQUE);
+  return encodeState({ ...saved, actors, timers }, OPAQUE);
 }
 
 /** No state is entered by an upgrade, so its timers and invoked actors are put right here. */

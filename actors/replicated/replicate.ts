@@ -5,11 +5,12 @@ import { Cause, type RecordOf } from '../../machines/registry/records.js';
 import { MAX_ACTORS } from '../../machines/registry/registry.js';
 import { checkLabel, invalid } from '../client/arguments.js';
 import type { ReplicatedActor, ReplicateOptions } from './api.js';
-import type { Answer, Patience } from './courier.js';
+import type { Answer } from './courier.js';
 import { outdated, unordered } from './errors.js';
-import { handleOf, patienceOf } from './handle.js';
+import { handleOf } from './handle.js';
 import type { Hosted } from './hosted.js';
 import { checkLogic } from './logic.js';
+import { patienceOf, type Patience } from './patience.js';
 import type { Stage } from './stage.js';
 import { failureOfStep, takeStep } from './steps.js';
 import { Tree } from './tree.js';
@@ -67,9 +68,9 @@ function open(
     const answered = (answer: Answer): void => {
       try {
         const known = stage.hosted.get(stage.registry.byName.get(record.name)?.id ?? 0);
-        resolve(answer === 'done' ? (known ?? stage.host(record.name, logic) ?? 'gone') : answer);
+        resolve(answer === 'done' ? (known ?? stage.host(record, logic) ?? 'gone') : answer);
       } catch (error) {
-        reject(error as TuttiError);
+        reject(error instanceof Error ? error : new Error(String(error)));
       }
     };
     stage.courier.send(record, patience, answered, reject);
@@ -85,7 +86,7 @@ export async function replicate(
   const {
     clock,
     self,
-    options: { host, config },
+    options: { host },
   } = stage;
   const patience = patienceOf(clock, options);
   const [name, logic, version] = [
@@ -129,7 +130,6 @@ export async function replicate(
         version,
         migrate,
         patience,
-        heartbeatMs: config.timing.heartbeatMs,
       });
   }
 }

@@ -8,6 +8,7 @@ import type { Logger } from '../../core/logger.js';
 import { quote } from '../../core/text.js';
 import { isServing, type NodeContext } from '../../machines/context.js';
 import type { NodeEvent } from '../../machines/events.js';
+import type { RecordOf } from '../../machines/registry/records.js';
 import { Registry, type RegistryListener, type Verdict } from '../../machines/registry/registry.js';
 import type { Batch } from '../../transport/batch.js';
 import type { RegistryRecord } from '../../transport/messages.js';
@@ -16,6 +17,7 @@ import { Courier } from './courier.js';
 import { Elections } from './elections.js';
 import { closed, deleted } from './errors.js';
 import { Hosted, type Stagehand } from './hosted.js';
+import { aMoment } from './patience.js';
 
 const CLOSING_GRACE_MS = 2000;
 
@@ -40,6 +42,8 @@ export class Stage implements Stagehand, RegistryListener {
   watcher: ((name: string, microstep: InspectionEvent) => void) | undefined;
   /** By id. */
   readonly hosted = new Map<number, Hosted>();
+  /** The upgrades that this node waits to make. Their actors' owners must be watched too. */
+  readonly upgrades = new Set<{ readonly name: string }>();
   /** Until the program first asks for anything, it costs nothing. */
   isInUse = false;
   closure: TuttiError | undefined;
@@ -65,10 +69,13 @@ export class Stage implements Stagehand, RegistryListener {
     this.elections = new Elections(this);
   }
 
-  /** The other sessions whose work this one would have to take over. */
+  /** The other sessions whose death would hold up this one. */
   get watched(): string[] {
-    this.owners ??= new Set([...this.hosted.values()].flatMap(({ owner }) => owner ?? []));
-    return [...new Set([...this.owners, ...this.elections.leaders])].filter(
+    this.owners ??= new Set([...this.hosted.values()].flatMap(({ keepers }) => keepers));
+    const awaited = [...this.upgrades].flatMap(
+      ({ name }) => this.registry.byName.get(name)?.hosts[0] ?? [],
+    );
+    return [...new Set([...this.owners, ...awaited, ...this.elections.leaders])].filter(
       (session) => session !== this.session,
     );
   }
@@ -114,13 +121,14 @@ export class Stage implements Stagehand, RegistryListener {
   }
 
   /** Throws if the machine cannot take up the actor's state. */
-  host(name: string, logic: AnyActorLogic): Hosted | undefined {
+  host({ name, seed }: RecordOf<'open'>, logic: AnyActorLogic): Hosted | undefined {
     const entry = this.registry.byName.get(name);
     if (!entry) return undefined;
     const hosted = new Hosted(this, entry, logic);
     this.hosted.set(entry.id, hosted);
+    if (entry.seed === seed) hosted.noteTimers();
     hosted.noteHosts();
-    if (hosted.owner !== undefined) this.owners?.add(hosted.owner);
+    for (const session of hosted.keepers) this.owners?.add(session);
     return hosted;
   }
 
@@ -155,6 +163,11 @@ export class Stage implements Stagehand, RegistryListener {
     this.owners = undefined;
   }
 
+  releaseIfUnhosted(id: number): void {
+    if (!this.hosted.has(id))
+      this.courier.insist({ type: 'release', id }, () => !this.hosted.has(id));
+  }
+
   /** Stores, or has the hosts compare, the actors that have come to rest. */
   sweep(): void {
     const { active, resting } = this;
@@ -181,20 +194,27 @@ export class Stage implements Stagehand, RegistryListener {
 
   /** Leaves checkpoints that an upgrade can start from, and its work to the next hosts. */
   async close(failure: TuttiError | undefined): Promise<void> {
+    // What is due starts while the program can still use the node. Nothing starts after it.
+    if (!failure) this.attend();
     const closure = (this.closure = failure ?? closed());
     const canSend = (): boolean => {
       const node = this.options.node();
       return node !== undefined && isServing(node);
     };
     const began = this.clock.now();
-    if (this.isInUse && !failure) await this.courier.drain(CLOSING_GRACE_MS);
+    const leftMs = (): number => Math.max(0, CLOSING_GRACE_MS - (this.clock.now() - began));
+    const isPerforming = (): boolean => [...this.hosted.values()].some((each) => each.isPerforming);
+    if (this.isInUse && !failure) {
+      while (isPerforming() && leftMs() > CLOSING_GRACE_MS / 2) await aMoment(this.clock);
+      await this.courier.drain(leftMs());
+    }
     this.attend();
     const mayQuit = !failure && this.registry.sessions.has(this.session) && canSend();
     if (mayQuit) for (const hosted of this.hosted.values()) hosted.rest(true);
     this.endAll(closure);
     if (mayQuit) {
       this.courier.insist({ type: 'quit' });
-      await this.courier.drain(Math.max(0, CLOSING_GRACE_MS - (this.clock.now() - began)));
+      await this.courier.drain(leftMs());
     }
     this.courier.close(closure);
   }
@@ -209,6 +229,7 @@ export class Stage implements Stagehand, RegistryListener {
     else if (record.type === 'doubt') this.answerDoubt();
     else if (record.type === 'stand' || record.type === 'resign') this.elections.review();
     else if (record.type === 'freeze' && hosted) {
+      this.owners = undefined;
       this.attendTo(hosted);
       this.noteActivity(hosted);
     } else if (hosted) {
@@ -226,11 +247,6 @@ export class Stage implements Stagehand, RegistryListener {
   private answerDoubt(): void {
     const isDoubted = (): boolean => (this.registry.sessions.get(this.session)?.doubt ?? 0) > 0;
     if (isDoubted()) this.courier.insist({ type: 'answer' }, isDoubted);
-  }
-
-  private releaseIfUnhosted(id: number): void {
-    if (!this.hosted.has(id))
-      this.courier.insist({ type: 'release', id }, () => !this.hosted.has(id));
   }
 
   private endAll(reason: TuttiError): void {

@@ -38,7 +38,11 @@ export function takeStep(tree: Tree, seed: string, number: number, step: Step): 
 
 export function failureOfStep(name: string, error: unknown): TuttiError {
   const isUnfit = error instanceof TuttiError && error.code === 'UNSERIALIZABLE';
-  const message = `actor ${quote(name)} ${isUnfit ? 'is left as it was' : 'threw, and is left as it was'}: ${describeError(error)}`;
+  const isChangeInPlace = /not extensible|read only|Cannot delete property/.test(
+    describeError(error),
+  );
+  const advice = isChangeInPlace ? '. A context is frozen: give a changed copy.' : '';
+  const message = `actor ${quote(name)} ${isUnfit ? 'is left as it was' : 'threw, and is left as it was'}: ${describeError(error)}${advice}`;
   return new TuttiError(isUnfit ? error.code : 'MACHINE_FAILED', message, {
     outcome: 'rejected',
     cause: error,

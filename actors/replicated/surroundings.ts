@@ -1,4 +1,5 @@
 import type { InspectionEvent } from 'xstate';
+import type { TuttiError } from '../../core/errors.js';
 import type { Clock } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
 import type { Registry } from '../../machines/registry/registry.js';
@@ -12,6 +13,8 @@ export interface Surroundings {
   readonly clock: Clock;
   readonly logger: Logger;
   readonly courier: Courier;
+  /** Set once the node is stopping. */
+  readonly closure: TuttiError | undefined;
   /** Another one whenever the node has loaded its state afresh. */
   readonly registry: Registry;
   /** Set while a viewer is attached. */

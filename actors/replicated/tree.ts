@@ -2,7 +2,8 @@
 // pass among them exactly as under `createActor`. But here nothing reaches the world: timers,
 // promises and actions are only written down, and a step that throws is undone whole.
 import { createActor, type AnyActorLogic, type AnyEventObject, type InspectionEvent } from 'xstate';
-import { ambient, type Moment } from './ambient.js';
+import { ambient, replicatedSystems, type Moment } from './ambient.js';
+import { Departed, lastSnapshot } from './departed.js';
 import {
   numberOf,
   RUNNING,
@@ -22,10 +23,10 @@ import {
   saveActors,
   type Books,
   type Cell,
-  type Saved,
   type Timer,
 } from './saved.js';
-import { checkValue, decodeValue, encodeValue, type Reference, type References } from './values.js';
+import { decodeState, encodeState } from './state-text.js';
+import { admitValue, type Reference, type References } from './values.js';
 
 /** More transitions than this on one event is a loop, which would hang every node for good. */
 const MAX_MOVES = 100_000;
@@ -61,20 +62,6 @@ export interface TreeOptions {
   readonly moved?: (microstep: InspectionEvent) => void;
 }
 
-/** What an actor that was stopped and dropped is to a context that still refers to it. */
-class Departed {
-  readonly _processingStatus = STOPPED;
-
-  constructor(
-    readonly sessionId: string,
-    readonly id: string,
-    readonly system: System | undefined,
-  ) {}
-
-  send = (): void => undefined;
-  getSnapshot = (): object => ({ status: 'stopped' });
-}
-
 export class Tree implements References {
   date = 0;
   actions = 0;
@@ -82,7 +69,10 @@ export class Tree implements References {
   private numbered = 0;
   /** By number. The root is 0. */
   private actors = new Map<number, Actor>();
+  private root: Actor | undefined;
   private system: System | undefined;
+  /** During a restore, so that two references to one actor are one object. */
+  private departed: Map<number, Departed> | undefined;
   private mode: 'resting' | 'stepping' | 'restoring' = 'resting';
   private moves = 0;
   private flaw: unknown;
@@ -92,7 +82,7 @@ export class Tree implements References {
   constructor(private readonly options: TreeOptions) {}
 
   get snapshot(): Snapshot | undefined {
-    return this.actors.get(0)?._snapshot;
+    return this.root?._snapshot;
   }
 
   get hasChildren(): boolean {
@@ -114,7 +104,12 @@ export class Tree implements References {
   }
 
   find([number, id]: Reference): unknown {
-    return this.actors.get(number) ?? new Departed(sessionIdOf(number), id, this.system);
+    const actor =
+      this.actors.get(number) ??
+      this.departed?.get(number) ??
+      new Departed(sessionIdOf(number), id, this.system);
+    if (actor instanceof Departed) this.departed?.set(number, actor);
+    return actor;
   }
 
   /** Runs `work`, which may call the three methods below. If anything fails, nothing has happened. */
@@ -130,7 +125,7 @@ export class Tree implements References {
     ambient.moment = moment;
     try {
       work();
-      this.verify(cells);
+      this.verify(books, cells);
       return { isDone: true, deeds: this.deeds, emitted: this.emitted };
     } catch (error) {
       if (cells.length > 0) this.restore(this.encode(books, cells));
@@ -148,7 +143,7 @@ export class Tree implements References {
   }
 
   deliver(target: number, event: AnyEventObject): void {
-    const actor = this.actors.get(target);
+    const actor = target === 0 ? this.root : this.actors.get(target);
     if (actor?._processingStatus === RUNNING) actor._send(event);
   }
 
@@ -178,8 +173,9 @@ export class Tree implements References {
   restore(text: string): void {
     const { mode } = this;
     this.mode = 'restoring';
+    this.departed = new Map();
     try {
-      const outline = decodeValue(text) as Saved;
+      const outline = decodeState(text);
       for (const saved of outline.actors) {
         const actor = saved.place
           ? restoreChild(saved, this.actors)
@@ -189,12 +185,14 @@ export class Tree implements References {
         this.actors.set(saved.number, actor);
       }
       const { actors, date, numbered, actions, timers } = text.includes('"$":"actor"')
-        ? (decodeValue(text, this) as Saved)
+        ? decodeState(text, this)
         : outline;
       const pairs = [...this.actors.values()].flatMap((actor, at) =>
         actors[at] ? [{ actor, saved: actors[at] }] : [],
       );
       for (const { actor, saved } of pairs) fillIn(actor, saved);
+      for (const { actor } of pairs) this.verifyActor(actor, undefined);
+      this.verifyTimers(timers, []);
       for (const { actor, saved } of pairs) {
         if (saved.hasStopped) actor._stop();
         else actor.start();
@@ -202,6 +200,7 @@ export class Tree implements References {
       Object.assign(this, { date, numbered, actions, timers });
     } finally {
       this.mode = mode;
+      this.departed = undefined;
     }
   }
 
@@ -223,11 +222,7 @@ export class Tree implements References {
   }
 
   private encode(books: Books, cells: readonly Cell[]): string {
-    return encodeValue(
-      'state',
-      { ...books, actors: saveActors(cells, this) } satisfies Saved,
-      this,
-    );
+    return encodeState({ ...books, actors: saveActors(cells, this) }, this);
   }
 
   private plant(start: { input: unknown } | { snapshot: object }): Actor {
@@ -237,6 +232,7 @@ export class Tree implements References {
     const inspect = (event: InspectionEvent): void => {
       const root = event.actorRef as unknown as Actor;
       root.sessionId = sessionIdOf(0);
+      this.root = root;
       this.takeOverSystem(root.system);
       this.takeOver(root);
     };
@@ -252,6 +248,7 @@ export class Tree implements References {
 
   private takeOverSystem(system: System): void {
     this.system = system;
+    replicatedSystems.add(system);
     system._bookId = () => sessionIdOf(++this.numbered);
     system.scheduler = {
       schedule: (...args) => this.schedule(...args),
@@ -314,18 +311,31 @@ export class Tree implements References {
     return '';
   }
 
-  private verify(before: readonly Cell[]): void {
+  private verify({ timers }: Books, before: readonly Cell[]): void {
     const { flaw, snapshot } = this;
     if (flaw !== undefined) throw flaw as Error;
     if (snapshot?.status === 'error') throw snapshot.error;
-    for (const timer of this.timers) checkValue('the delayed event', timer.event, undefined, this);
+    this.verifyTimers(this.timers, timers);
     const earlier = this.hasChildren
       ? new Map(before.map((cell) => [cell.actor, cell.snapshot]))
       : undefined;
     for (const [number, actor] of this.actors) {
-      if (this.isDropped(actor)) this.actors.delete(number);
+      if (this.isDropped(actor)) this.drop(number, actor);
       else this.verifyActor(actor, earlier ? earlier.get(actor) : before[0]?.snapshot);
     }
+  }
+
+  private verifyTimers(timers: readonly Timer[], before: readonly Timer[]): void {
+    if (timers === before) return;
+    const newest = before.at(-1)?.number ?? 0;
+    for (const { number, event } of timers)
+      if (number > newest) admitValue('the delayed event', event, undefined, this);
+  }
+
+  /** It must show no more than a replica that was restored could. */
+  private drop(number: number, actor: Actor): void {
+    this.actors.delete(number);
+    Object.assign(actor, { getSnapshot: lastSnapshot });
   }
 
   /** It has stopped, and its parent has let go of it. A parent that is dropped takes all below it. */
@@ -343,11 +353,11 @@ export class Tree implements References {
     if (snapshot === before) return;
     const owner = parent ? `children[${JSON.stringify(actor.id)}].` : '';
     if (isMachine(logic) && snapshot.status === 'active') {
-      checkValue(`${owner}context`, snapshot.context, before?.context, this);
+      admitValue(`${owner}context`, snapshot.context, before?.context, this);
       return;
     }
     for (const [key, value] of Object.entries(dataOf(actor, snapshot, this))) {
-      checkValue(owner + key, value, before?.[key as keyof Snapshot], this);
+      admitValue(owner + key, value, before?.[key as keyof Snapshot], this);
     }
   }
 }

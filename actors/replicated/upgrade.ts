@@ -7,14 +7,11 @@ import type { ActorEntry } from '../../machines/registry/actor-entry.js';
 import { Cause } from '../../machines/registry/records.js';
 import type { ReplicateOptions } from './api.js';
 import { partsOf } from './checkpoints.js';
-import type { Patience } from './courier.js';
 import { migrated } from './migration.js';
+import { bide, type Patience } from './patience.js';
 import { takeStep } from './steps.js';
-import type { Surroundings } from './surroundings.js';
+import type { Stage } from './stage.js';
 import { Tree } from './tree.js';
-
-/** In heartbeats: time for the old hosts to replace an owner that is dead, and store. */
-const CHECKPOINT_WAIT = 60;
 
 export interface Upgrade {
   readonly name: string;
@@ -22,7 +19,6 @@ export interface Upgrade {
   readonly version: number;
   readonly migrate: ReplicateOptions<AnyActorLogic>['migrate'];
   readonly patience: Patience;
-  readonly heartbeatMs: number;
 }
 
 /** The new checkpoint, once the new machine has been seen to take it up. */
@@ -49,16 +45,17 @@ function carryOver({ name, logic, version, migrate }: Upgrade, entry: ActorEntry
 }
 
 /** When it resolves the actor may be at any version, or gone: the caller looks again. */
-export async function upgrade(around: Surroundings, wish: Upgrade): Promise<void> {
-  const { courier, clock } = around;
-  const { name, version, patience, heartbeatMs } = wish;
+export async function upgrade(around: Stage, wish: Upgrade): Promise<void> {
+  const { courier, clock, self: node } = around;
+  const { name, version, patience } = wish;
   const first = around.registry.byName.get(name);
   if (!first || first.version >= version) return;
   const { id, version: old } = first;
   carryOver(wish, first);
+  around.upgrades.add(wish);
   try {
-    await courier.ask({ type: 'freeze', id, version }, patience);
-    for (let waits = 0; ; waits++) {
+    await courier.ask({ type: 'freeze', id, version, node }, patience);
+    for (;;) {
       const entry = around.registry.byId.get(id);
       if (entry?.version !== old || entry.wantedVersion !== version) return;
       if (entry.tail.length === 0) {
@@ -69,15 +66,18 @@ export async function upgrade(around: Surroundings, wish: Upgrade): Promise<void
         await Promise.all(parts.map((part) => courier.ask(part, patience)));
         return;
       }
-      if (entry.hosts.length === 0 || waits === CHECKPOINT_WAIT) throw unreplayable(entry, version);
-      await new Promise<void>((resolve) => clock.after(heartbeatMs, resolve));
+      if (entry.hosts.length === 0) throw unreplayable(entry, version);
+      const cause = `no host of version ${old} has stored actor ${quote(name)}: one of its actions may still run`;
+      await bide(clock, patience, cause);
     }
   } catch (error) {
     courier.insist(
-      { type: 'freeze', id, version: old },
+      { type: 'freeze', id, version: old, node },
       () => around.registry.byId.get(id)?.version === old,
     );
     throw error;
+  } finally {
+    around.upgrades.delete(wish);
   }
 }
 

@@ -23,7 +23,7 @@ type Kind =
 type Fields = Record<string, unknown>;
 
 /** By name, since a value may come from another realm, as under a test runner. */
-function kindOf(value: object): Kind | undefined {
+export function kindOf(value: object): Kind | undefined {
   const prototype = Object.getPrototypeOf(value) as { constructor?: { name?: string } } | null;
   if (prototype === Object.prototype) return 'object';
   if (prototype === null) return 'bare';
@@ -47,7 +47,10 @@ interface Flaw {
 class Inspection {
   isJson = true;
 
-  constructor(private readonly references: References) {}
+  constructor(
+    private readonly references: References,
+    private readonly freezes = false,
+  ) {}
 
   /** What is in the same place in `before` has passed already. */
   flawIn(value: unknown, before: unknown, depth: number): Flaw | undefined {
@@ -61,6 +64,7 @@ class Inspection {
     if (depth > MAX_DEPTH)
       return { what: `circular, or nested more than ${MAX_DEPTH} deep`, path: [] };
     const kind = kindOf(value);
+    if (this.freezes && kind) freeze(value, kind);
     const earlier = (typeof before === 'object' && before !== null ? before : undefined) as
       Fields | undefined;
     if (kind === 'array') return this.flawAmong(value as unknown[], earlier, depth);
@@ -116,39 +120,57 @@ class Inspection {
   }
 }
 
+function refuseChange(): never {
+  throw new TypeError('Cannot change a Map or a Set that is read only');
+}
+
+function freeze(value: object, kind: Kind): void {
+  if (kind === 'Uint8Array' || kind === 'Buffer' || kind === 'Date' || kind === 'Error') return;
+  if ((kind === 'Map' || kind === 'Set') && Object.isExtensible(value)) {
+    for (const method of [kind === 'Map' ? 'set' : 'add', 'delete', 'clear'])
+      Object.defineProperty(value, method, { value: refuseChange });
+  }
+  Object.freeze(value);
+}
+
 function within(flaw: Flaw, step: string): Flaw {
   flaw.path.push(step);
   return flaw;
 }
 
-function inspect(
-  name: string,
-  value: unknown,
-  before: unknown,
-  references: References,
-): Inspection {
-  const inspection = new Inspection(references);
-  const flaw = inspection.flawIn(value, before, 0);
-  if (!flaw) return inspection;
-  const steps = flaw.path.reverse();
-  const path =
-    name + steps.slice(0, SHOWN_PATH_STEPS).join('') + (steps.length > SHOWN_PATH_STEPS ? '…' : '');
-  throw new TuttiError('UNSERIALIZABLE', `${path} is ${flaw.what}, which cannot be stored.`);
+function refusal(name: string, { what, path }: Flaw): TuttiError {
+  const steps = path.reverse();
+  const shown =
+    steps.slice(0, SHOWN_PATH_STEPS).join('') + (steps.length > SHOWN_PATH_STEPS ? '…' : '');
+  return new TuttiError('UNSERIALIZABLE', `${name}${shown} is ${what}, which cannot be stored.`);
 }
 
-/** Throws, with the path from `name`, unless the value would come back as it is. */
-export function checkValue(
+/**
+ * Throws, with the path from `name`, unless the value would come back as it is. It is frozen too: a
+ * change in place would escape the next check, and could not be undone.
+ */
+export function admitValue(
   name: string,
   value: unknown,
   before: unknown,
   references: References,
 ): void {
-  inspect(name, value, before, references);
+  const flaw = new Inspection(references, true).flawIn(value, before, 0);
+  if (flaw) throw refusal(name, flaw);
 }
 
-export function encodeValue(name: string, value: unknown, references = NO_REFERENCES): string {
-  if (inspect(name, value, undefined, references).isJson) return JSON.stringify(value);
-  return TAGGED + JSON.stringify(tagged(value, references));
+export function encodeValue(
+  name: string,
+  value: unknown,
+  references = NO_REFERENCES,
+  extraDepth = 0,
+): string {
+  const inspection = new Inspection(references);
+  const flaw = inspection.flawIn(value, undefined, -extraDepth);
+  if (flaw) throw refusal(name, flaw);
+  return inspection.isJson
+    ? JSON.stringify(value)
+    : TAGGED + JSON.stringify(tagged(value, references));
 }
 
 export function decodeValue(text: string, references = NO_REFERENCES): unknown {

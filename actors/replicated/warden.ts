@@ -15,13 +15,19 @@ interface WardenContext extends WardenInput {
   /** By session. Counted in pulses and not timed, so that a pause of ours is held against nobody. */
   readonly silences: Map<string, number>;
   readonly suspect: string | undefined;
-  /** Pulses for which this node has had no way to order. */
+  /** Who has answered since the last pulse. */
+  readonly answers: Set<string>;
+  /** Pulses for which this node has led an election and been out of touch. */
   readonly cutOff: number;
 }
 
 const PULSE_HEARTBEATS = 2.5;
+/** An actor rests after so many election timeouts. Any sooner, a slow one would be stored at each step. */
+const REST_TIMEOUTS = 5;
 /** The silence of a session whose process is known to have ended. */
 const GONE = Infinity;
+/** Among the answers; no node has this id. */
+const THE_LOG = '';
 
 function inElectionTimeouts({ node }: WardenContext, pulses: number): number {
   return (
@@ -44,6 +50,22 @@ function doubtOf({ stage, suspect = '' }: WardenContext): number {
   return stage.registry.sessions.get(suspect)?.doubt ?? 0;
 }
 
+/** A leader listens to the acceptors, since not every strategy notices that it is cut off. */
+function acceptorsToHail({ node, stage }: WardenContext): readonly string[] {
+  return stage.elections.holdsOffice ? (node.replica.epoch?.acceptors ?? []) : [];
+}
+
+function hearsMajority(context: WardenContext): boolean {
+  const acceptors = acceptorsToHail(context);
+  return 2 * acceptors.filter((id) => context.answers.has(id)).length > acceptors.length;
+}
+
+function isOutOfTouch(context: WardenContext): boolean {
+  const { node, stage, answers } = context;
+  if (!stage.elections.holdsOffice) return false;
+  return !isServing(node) || !(answers.has(THE_LOG) || hearsMajority(context));
+}
+
 export const warden = setup({
   types: {
     context: {} as WardenContext,
@@ -54,7 +76,8 @@ export const warden = setup({
     stageIsInUse: ({ context }) => context.stage.isInUse,
     canOrder: ({ context }) => isServing(context.node),
     sessionIsSilent: ({ context }) => silentSession(context) !== undefined,
-    isLongCutOff: ({ context }) => inElectionTimeouts(context, context.cutOff) >= 0.5,
+    isLongCutOff: ({ context }) => inElectionTimeouts(context, context.cutOff) >= 1,
+    isOutOfTouch: ({ context }) => isOutOfTouch(context),
     doubtIsOpen: ({ context }) => doubtOf(context) > 0,
     suspectHasSession: ({ context: { stage, suspect = '' } }) =>
       stage.registry.sessions.has(suspect),
@@ -71,16 +94,18 @@ export const warden = setup({
     hail({ context }) {
       const { node, silences } = context;
       const watched = sessionsWatched(context);
+      context.answers.clear();
       for (const name of silences.keys())
         if (!watched.some((each) => each.name === name)) silences.delete(name);
       for (const { name } of watched) silences.set(name, (silences.get(name) ?? 0) + 1);
       node.send(
-        watched.map((session) => session.node),
+        [...new Set([...watched.map((session) => session.node), ...acceptorsToHail(context)])],
         { type: 'hail' },
       );
     },
     notePresence({ context, event }) {
       assertEvent(event, 'presence');
+      context.answers.add(event.from);
       for (const { name, node } of sessionsWatched(context)) {
         if (node !== event.from) continue;
         if (name !== event.session) context.silences.set(name, GONE);
@@ -94,8 +119,20 @@ export const warden = setup({
     },
     resendRecords: ({ context }) => context.stage.courier.pulse(),
     countCutOff: assign({
-      cutOff: ({ context }) => (isServing(context.node) ? 0 : context.cutOff + 1),
+      cutOff: ({ context }) => (isOutOfTouch(context) ? context.cutOff + 1 : 0),
     }),
+    // It may reach the others through a relay, and only the log can tell.
+    askTheLog({ context: { node, stage, answers, cutOff } }) {
+      if (cutOff < 2) return;
+      const patience = {
+        deadline: node.clock.now() + node.config.timing.electionTimeoutMs,
+        signal: undefined,
+      };
+      stage.courier.ask({ type: 'barrier' }, patience).then(
+        () => answers.add(THE_LOG),
+        () => undefined,
+      );
+    },
     giveUpOffices: ({ context }) => context.stage.elections.noteCutOff(),
     storeRestingActors: ({ context }) => context.stage.sweep(),
     chooseSuspect: assign({ suspect: ({ context }) => silentSession(context) }),
@@ -117,7 +154,7 @@ export const warden = setup({
   },
   delays: {
     pulse: ({ context: { node } }) => PULSE_HEARTBEATS * node.config.timing.heartbeatMs,
-    sweep: ({ context: { node } }) => node.config.timing.electionTimeoutMs / 2,
+    sweep: ({ context: { node } }) => REST_TIMEOUTS * node.config.timing.electionTimeoutMs,
     answerTime({ context: { node, silences, suspect = '' } }) {
       const { heartbeatMs, electionTimeoutMs } = node.config.timing;
       return silences.get(suspect) === GONE ? 3 * heartbeatMs : electionTimeoutMs;
@@ -127,7 +164,13 @@ export const warden = setup({
 }).createMachine({
   id: 'warden',
   description: 'Notices a dead owner of an actor, or leader of an election, and ends its session.',
-  context: ({ input }) => ({ ...input, silences: new Map(), suspect: undefined, cutOff: 0 }),
+  context: ({ input }) => ({
+    ...input,
+    silences: new Map(),
+    answers: new Set(),
+    suspect: undefined,
+    cutOff: 0,
+  }),
   initial: 'unused',
   on: { hail: { actions: 'answerHail' } },
   states: {
@@ -167,11 +210,11 @@ export const warden = setup({
           initial: 'pulsing',
           states: {
             pulsing: {
-              entry: ['hail', 'resendRecords', 'countCutOff'],
+              entry: ['countCutOff', 'askTheLog', 'hail', 'resendRecords'],
               after: {
                 pulse: [
                   {
-                    guard: and(['isLongCutOff', not('canOrder')]),
+                    guard: and(['isLongCutOff', 'isOutOfTouch']),
                     actions: 'giveUpOffices',
                     target: 'pulsing',
                     reenter: true,

@@ -29,6 +29,7 @@ export class ActorEntry {
   audit: Stored['audit'];
   hosts: readonly string[];
   upload: Stored['upload'];
+  upgrader: Stored['upgrader'];
 
   constructor(stored: Stored) {
     this.id = stored.id;
@@ -45,6 +46,7 @@ export class ActorEntry {
     this.audit = stored.audit;
     this.hosts = stored.hosts;
     this.upload = stored.upload;
+    this.upgrader = stored.upgrader;
   }
 
   static created(id: number, { name, version, seed, date, input }: RecordOf<'open'>): ActorEntry {
@@ -58,6 +60,7 @@ export class ActorEntry {
       seed,
       tail,
       hosts: [],
+      upgrader: null,
       ...blank,
     });
   }
@@ -72,6 +75,18 @@ export class ActorEntry {
 
   get isOverloaded(): boolean {
     return this.tailBytes > MAX_TAIL_BYTES;
+  }
+
+  /** Whether the last step has taken the tail past a multiple of this size. */
+  hasJustPassed(bytes: number): boolean {
+    const last = this.tailBytes >= bytes ? this.tail.at(-1) : undefined;
+    return last !== undefined && this.tailBytes % bytes < weightOf(last);
+  }
+
+  freeze(session: string, version: number): void {
+    if (version === this.version && session !== this.upgrader) return;
+    this.wantedVersion = version;
+    this.upgrader = this.isFrozen ? session : null;
   }
 
   append(step: Step): void {
@@ -96,6 +111,7 @@ export class ActorEntry {
     if (!isUpgrade) return true;
     this.version = version;
     this.hosts = [];
+    this.upgrader = null;
     this.audit = null;
     this.append({ id, version, cause: Cause.UPGRADED, date, subject: 0, text: '' });
     return true;
@@ -108,13 +124,16 @@ export class ActorEntry {
 
   private assemble(
     session: string,
-    { offset, size, bytes }: RecordOf<'checkpoint'>,
+    { version, steps, offset, size, bytes }: RecordOf<'checkpoint'>,
   ): Uint8Array | undefined {
-    const held = offset > 0 && this.upload?.session === session ? this.upload.parts : [];
+    const { upload } = this;
+    const isSame =
+      upload?.session === session && upload.version === version && upload.steps === steps;
+    const held = offset > 0 && isSame ? upload.parts : [];
     if (held.reduce((sum, { length }) => sum + length, 0) !== offset) return undefined;
     const part = new Uint8Array(bytes);
     const parts = [...held, part];
-    this.upload = offset + part.length < size ? { session, parts } : null;
+    this.upload = offset + part.length < size ? { session, parts, version, steps } : null;
     if (this.upload) return undefined;
     return offset === 0 ? part : Buffer.concat(parts);
   }

@@ -126,7 +126,8 @@ export class Registry {
         break;
       case 'freeze':
         if (record.version < actor.version) return 'outdated';
-        actor.wantedVersion = record.version;
+        this.admit(session, record.node);
+        actor.freeze(session, record.version);
         break;
       case 'release':
         actor.dropHost(session);
@@ -148,8 +149,6 @@ export class Registry {
     this.admit(session, record.node);
     const actor = known ?? this.add(ActorEntry.created(++this.serial, record));
     if (!actor.hosts.includes(session)) actor.hosts = [...actor.hosts, session];
-    // Whoever froze it may be gone for good, and one that is not will ask again.
-    if (record.id === null) actor.wantedVersion = actor.version;
     return 'done';
   }
 
@@ -201,7 +200,10 @@ export class Registry {
 
   private endSession(session: string): Verdict {
     if (!this.sessions.delete(session)) return 'idle';
-    for (const actor of this.byId.values()) actor.dropHost(session);
+    for (const actor of this.byId.values()) {
+      actor.dropHost(session);
+      actor.freeze(session, actor.version);
+    }
     for (const name of [...this.elections.keys()])
       this.withdraw(name, (each) => each.session === session);
     this.listener?.sessionsChanged();

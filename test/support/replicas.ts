@@ -32,3 +32,12 @@ export function errorsOf(cluster: Scenario) {
     logs.filter(({ level }) => level === 'error').map(({ message }) => message),
   );
 }
+
+/** Waits until the actor has come to rest, and a checkpoint holds all its steps. */
+export function stored(cluster: Scenario, name = 'actor') {
+  return cluster.until(() =>
+    cluster.running.every(
+      ({ self }) => cluster.replica(self.id).registry.byName.get(name)?.tail.length === 0,
+    ),
+  );
+}

@@ -10,7 +10,7 @@ import {
   spawnChild,
 } from 'xstate';
 import { agreedNow, agreedRandom } from '../../../index.js';
-import { errorsOf, host, hostOn } from '../../support/replicas.js';
+import { errorsOf, host, hostOn, stored } from '../../support/replicas.js';
 import { numbered, Scenario, watch } from '../../support/scenario.js';
 import { viewerOf } from '../../support/viewer.js';
 
@@ -97,7 +97,8 @@ describe('a replicated actor', () => {
     const cluster = await Scenario.formed(3);
     const [a] = await hostOn(cluster, cluster.ids, counter);
     await cluster.world.finish(a.send(ADD));
-    await cluster.pass(3000);
+    await stored(cluster);
+    await cluster.pass(100);
     const { end } = cluster.replica('a').journal;
     await cluster.pass(10_000);
     expect(cluster.replica('a').journal.end).toBe(end);
@@ -278,9 +279,9 @@ describe('replicas', () => {
     );
     const reports: object[] = [];
     cluster.api('b').on('divergence', (event) => reports.push(event));
-    await cluster.pass(2000);
+    await stored(cluster);
     for (let sent = 0; sent < events; sent++) await cluster.world.finish(a.send(ADD));
-    await cluster.pass(events > 1 ? 10 : 2000);
+    await cluster.until(() => reports.length > 0, events > 1 ? 10 : 20_000);
     expect(reports[0]).toMatchObject({ actor: 'actor' });
     expect(cluster.logs('b')).toContain('Its machine is not deterministic');
   });

@@ -46,6 +46,18 @@ describe('a timer', () => {
     expect(b.getSnapshot().context.rings).toBe(1);
   });
 
+  it('counts from when its event takes effect, however long that has waited', async () => {
+    const cluster = await Scenario.formed(3);
+    const [a, b] = await hostOn(cluster, ['a', 'b'], alarm);
+    const heal = cluster.partition(['b'], ['a', 'c']);
+    watch(b.send({ type: 'set' }));
+    await cluster.pass(6000);
+    heal();
+    await cluster.until(() => a.getSnapshot().value === 'set');
+    await cluster.pass(4900);
+    expect(a.getSnapshot().context.rings).toBe(0);
+  });
+
   it('that was cancelled does not fire for the next', async () => {
     const cluster = await Scenario.formed(1);
     const a = await host(cluster, 'a', alarm);

@@ -57,3 +57,30 @@ it('keeps its tokens rising through a restart of every node', async () => {
     first.token,
   );
 });
+
+it.each([
+  { strategy: 'consensus' },
+  { strategy: 'sequencer' },
+  { strategy: 'apbcast' },
+  { strategy: 'pabcast', pabcast: { deterministic: true, faults: 2 } },
+] as const)(
+  'tells a leader in a minority before the next one leads, under %j',
+  async (ordering) => {
+    const cluster = await Scenario.formed(5, { ordering });
+    const first = await cluster.world.finish(cluster.api('a').elect('chief'));
+    const second = watch(cluster.api('d').elect('chief'));
+    await cluster.pass(1000);
+    cluster.partition(['a', 'b'], ['c', 'd', 'e']);
+    await cluster.until(() => second.isSettled);
+    expect(first.signal.aborted).toBe(true);
+  },
+);
+
+it('keeps a leader that reaches the cluster through one other node', async () => {
+  const cluster = await Scenario.formed(5);
+  const [chief] = cluster.except(cluster.leaderId);
+  const first = await cluster.world.finish(cluster.api(chief).elect('chief'));
+  cluster.partition([chief], cluster.except(chief, cluster.leaderId));
+  await cluster.pass(6000);
+  expect(first.signal.aborted).toBe(false);
+});

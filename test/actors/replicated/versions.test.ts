@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 import { assign, createMachine, fromPromise } from 'xstate';
 import type { StoredState } from '../../../index.js';
-import { errorsOf, host, hostOn } from '../../support/replicas.js';
-import { Scenario } from '../../support/scenario.js';
+import { errorsOf, host, hostOn, stored } from '../../support/replicas.js';
+import { Scenario, watch } from '../../support/scenario.js';
 
 const first = createMachine({
   context: { euros: 0 },
@@ -58,6 +58,44 @@ describe('a new version', () => {
     expect(errorsOf(cluster)).toEqual([]);
   });
 
+  it('is not starved by calls of replicate with the old one', async () => {
+    const cluster = await Scenario.formed(3);
+    await hostOn(cluster, ['a', 'b'], first);
+    const upgraded = watch(
+      cluster.api('c').replicate('actor', second, { ...UPGRADE, timeoutMs: 500 }),
+    );
+    while (!upgraded.isSettled) {
+      watch(
+        cluster
+          .api('a')
+          .replicate('actor', first)
+          .then((actor) => actor.send(ADD)),
+      );
+      await cluster.pass(2);
+    }
+    expect(upgraded.error).toBeUndefined();
+  });
+
+  it('leaves the old one working if its node dies half way', async () => {
+    const cluster = await Scenario.formed(3);
+    const [a] = await hostOn(cluster, ['a', 'b'], first);
+    const isFrozen = () => cluster.replica('a').registry.byName.get('actor')!.isFrozen;
+    watch(cluster.api('c').replicate('actor', second, UPGRADE));
+    await cluster.until(isFrozen);
+    cluster.kill('c');
+    await cluster.until(() => !isFrozen());
+    expect((await cluster.world.finish(a.send(ADD))).context.euros).toBe(1);
+  });
+
+  it('says what to do if the only old host is dead', async () => {
+    const cluster = await Scenario.formed(3);
+    await cluster.world.finish((await host(cluster, 'a', first)).send(ADD));
+    cluster.kill('a');
+    await expect(host(cluster, 'b', second, UPGRADE)).rejects.toThrow(
+      'replicate it with that machine first',
+    );
+  });
+
   it('starts from the checkpoint that a stop leaves', async () => {
     const cluster = await Scenario.formed(1);
     await cluster.world.finish((await host(cluster, 'a', first)).send(ADD));
@@ -98,6 +136,6 @@ describe('a new version', () => {
 it('refuses a machine that lacks the stored state and has no new version', async () => {
   const cluster = await Scenario.formed(2);
   await host(cluster, 'a', first);
-  await cluster.pass(2000);
+  await stored(cluster);
   await expect(host(cluster, 'b', second)).rejects.toThrow('raise its version and give migrate');
 });
