@@ -55,7 +55,7 @@ export class Gateway {
       ...options,
       peer: false,
       codec: requestCodec,
-      knows: () => true,
+      admits: () => true,
       receive: (request, session) => this.receive(request, session),
       dropped: (session) => {
         if (this.senders.get(session.from) === session) this.senders.delete(session.from);

@@ -55,6 +55,7 @@ export class Runtime {
   private readonly root: Actor<typeof supervisor>;
   private readonly router: Router;
   private readonly probe: Probe;
+  private readonly run = { wasMember: false };
   private loading = Promise.resolve();
   private handedOver: (() => void) | undefined;
   private isHalted = false;
@@ -150,7 +151,7 @@ export class Runtime {
 
   private receive(from: string, message: PeerMessage): void {
     const { node } = this;
-    const heard = node?.directory.isOutsider(from) ? fromOutsider(node, message) : message;
+    const heard = node?.directory.hasNoSay(from) ? fromOutsider(node, message) : message;
     if (heard) node?.tell(Object.assign(heard, { from }));
   }
 
@@ -212,6 +213,7 @@ export class Runtime {
       isStalled: false,
       isStuck: false,
       floorCopiedAt: -Infinity,
+      run: this.run,
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;

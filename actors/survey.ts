@@ -1,5 +1,5 @@
 import type { Timer } from '../core/host.js';
-import { isLagging, type NodeContext } from '../machines/context.js';
+import { hasHealthyDisk, isLagging, type NodeContext } from '../machines/context.js';
 import type { EventOf } from '../machines/events.js';
 import { fixedSettingsOf } from '../machines/founder/genesis.js';
 import type { ClientReply, NodeState, OfType } from '../transport/messages.js';
@@ -12,7 +12,7 @@ const ROUNDS_FOR_THE_UNREACHABLE = 3;
 
 export function answerSurvey(
   node: NodeContext,
-  { from, nonce }: EventOf<'survey'>,
+  { from, nonce, listing }: EventOf<'survey'>,
   disorder: number,
 ): void {
   const { epoch, ledger } = node.replica;
@@ -30,7 +30,12 @@ export function answerSurvey(
       storedEpoch: node.replica.storedEpoch,
       lagging: isLagging(node),
       listing: node.directory.listing,
+      healthy: hasHealthyDisk(node),
     },
+    places:
+      listing === node.directory.listing
+        ? []
+        : node.config.nodes.map(({ id, endpoint }) => ({ id, endpoint })),
     strategy: epoch?.record.strategy ?? node.config.ordering.strategy,
     leader: node.ordering.leader ?? null,
   });
@@ -65,7 +70,7 @@ export class Survey {
       return;
     }
     this.timer = node.clock.after(heartbeatMs, () => this.ask());
-    node.send(silent, { type: 'survey', nonce });
+    node.send(silent, { type: 'survey', nonce, listing: node.directory.listing });
   }
 
   record(report: EventOf<'report'>): void {
@@ -103,6 +108,7 @@ export class Survey {
           storedEpoch: null,
           lagging: null,
           listing: null,
+          healthy: null,
         }
       );
     });
@@ -112,6 +118,21 @@ export class Survey {
       replica.epoch?.number === epoch && roster.since === this.node.directory.since;
     const settings = isInformed && replica.epoch ? fixedSettingsOf(replica.epoch.record) : [];
     const [reigns, actors] = [[...replica.reigns], replica.registry.size];
-    this.done({ strategy, epoch, leader, nodes, settings, reigns, roster, actors });
+    const strays = current
+      .flatMap(({ places }) => places)
+      .filter(({ id, endpoint }) => endpoint !== (this.node.directory.endpointOf(id) ?? endpoint));
+    const foreign = this.node.peers.foreign();
+    this.done({
+      strategy,
+      epoch,
+      leader,
+      nodes,
+      settings,
+      reigns,
+      roster,
+      actors,
+      strays,
+      foreign,
+    });
   }
 }

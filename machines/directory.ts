@@ -89,6 +89,7 @@ export class Directory {
   readonly joining: readonly string[];
   /** The epoch in which the roster took effect, or 0 if there is none. */
   readonly since: number;
+  private sum: number | undefined;
   private readonly recorded: ReadonlyMap<string, Member> | undefined;
 
   constructor(
@@ -109,9 +110,12 @@ export class Directory {
     return { since, members: recorded ? [...recorded.values()] : rosterInFile(file, epoch) };
   }
 
-  /** Equal on nodes that know of the same nodes. */
+  /** Equal on nodes that know of the same nodes, at the same endpoints. */
   get listing(): number {
-    return this.config.nodes.reduce((sum, { id }) => (sum + crc32(id)) >>> 0, 0);
+    return (this.sum ??= this.config.nodes.reduce(
+      (sum, { id, endpoint }) => (sum + crc32(`${id} ${endpoint}`)) >>> 0,
+      0,
+    ));
   }
 
   /** Itself, unless the epoch has other nodes. */
@@ -129,6 +133,14 @@ export class Directory {
 
   isFullMember(id: string): boolean {
     return !this.recorded || this.recorded.get(id)?.standing === Standing.FULL;
+  }
+
+  /** An outsider, or one that this node has never heard of. */
+  hasNoSay(id: string): boolean {
+    if (this.recorded) return this.isOutsider(id);
+    return (
+      !byId(this.file.nodes).has(id) && !this.epoch?.participants.some((each) => each.id === id)
+    );
   }
 
   /** Removed, or not yet added. */

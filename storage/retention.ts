@@ -15,6 +15,11 @@ export function fullBytes({ snapshotBytes }: Cut, usual: number, retention: Rete
   return Math.min(wanted, Math.max(share, snapshotBytes));
 }
 
+/** Whether snapshots are so large that the bound on size cannot be kept. */
+export function outgrows({ snapshotBytes }: Cut, { maxBytes = Infinity }: Retention): boolean {
+  return SNAPSHOTS_IN_SEGMENT * snapshotBytes > maxBytes;
+}
+
 /** The age at which a segment is closed though it is not full. */
 export function fullAgeMs({ maxAgeMs = Infinity }: Retention): number {
   return maxAgeMs / SEGMENTS_IN_AGE;
@@ -31,7 +36,9 @@ export function floorAmong(
     snapshotBytes += cut.snapshotBytes;
     const closedAt = cuts[at + 1]?.date;
     if (closedAt === undefined) return false;
-    return end - cut.base + snapshotBytes > maxBytes || date - closedAt > maxAgeMs;
+    // With large snapshots the bound could take the whole log, from under every reader.
+    const isLast = at === cuts.length - 2;
+    return (!isLast && end - cut.base + snapshotBytes > maxBytes) || date - closedAt > maxAgeMs;
   });
   return cuts[tooOld + 1];
 }

@@ -28,7 +28,7 @@ const SILENT_RETRIES = 12;
 export interface DialerOptions<Incoming> {
   readonly host: Pick<Host, 'clock' | 'network'>;
   readonly endpoint: string;
-  readonly hello: Pick<Hello, 'from' | 'to' | 'peer'>;
+  readonly hello: Pick<Hello, 'from' | 'to' | 'peer'> & { readonly endpoint?: string };
   readonly affiliation: Affiliation;
   readonly codec: Codec<Incoming>;
   readonly retryMs: number;

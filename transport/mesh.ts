@@ -1,11 +1,12 @@
 import type { ClusterConfig } from '../core/cluster.js';
 import type { Host } from '../core/host.js';
 import { Dialer } from './dialer.js';
-import type { Affiliation, Refusal } from './frame.js';
+import type { Affiliation, Hello, Refusal } from './frame.js';
 import { peerCodec, type PeerMessage } from './messages.js';
 import { Server } from './server.js';
 
 const UNUSED_MS = 30_000;
+const MAX_STRANGERS = 64;
 
 export interface MeshOptions {
   readonly host: Pick<Host, 'clock' | 'network'>;
@@ -26,18 +27,21 @@ export class Mesh {
   private readonly dialers = new Map<string, Dialer<PeerMessage>>();
   private readonly server: Server<PeerMessage>;
   private readonly used = new Set<string>();
+  /** The endpoints of nodes that were added while this one slept. It may have no other peers left. */
+  private readonly strangers = new Map<string, string>();
+  private endpoint: string | undefined;
   private sweptAt = 0;
   private isClosed = false;
 
   constructor(private readonly options: MeshOptions) {
-    const { host, self, endpointOf, affiliation, receive, refused } = options;
+    const { host, self, affiliation, receive, refused } = options;
     this.server = new Server({
       host,
       self,
       peer: true,
       affiliation,
       codec: peerCodec,
-      knows: (from) => from !== self && endpointOf(from) !== undefined,
+      admits: (hello, isOurs) => this.admit(hello, isOurs),
       receive: (message, { from }) => receive(from, message),
       dropped: () => undefined,
       refused,
@@ -45,6 +49,7 @@ export class Mesh {
   }
 
   listen(endpoint: string): Promise<void> {
+    this.endpoint = endpoint;
     return this.server.listen(endpoint);
   }
 
@@ -68,6 +73,17 @@ export class Mesh {
     return this.server.close();
   }
 
+  private admit({ from, endpoint }: Hello, isOurs: boolean): boolean {
+    const { self, endpointOf } = this.options;
+    if (from === self) return false;
+    if (endpointOf(from) !== undefined) return true;
+    if (!isOurs || endpoint === null) return false;
+    const [oldest = ''] = this.strangers.keys();
+    if (this.strangers.size >= MAX_STRANGERS) this.strangers.delete(oldest);
+    this.strangers.set(from, endpoint);
+    return true;
+  }
+
   /** Gossip would otherwise leave a socket open to everyone whom it ever chose. */
   private closeUnused(): void {
     const now = this.options.host.clock.now();
@@ -82,7 +98,7 @@ export class Mesh {
   }
 
   private dialerFor(peer: string): Dialer<PeerMessage> | undefined {
-    const endpoint = this.options.endpointOf(peer);
+    const endpoint = this.options.endpointOf(peer) ?? this.strangers.get(peer);
     const known = this.dialers.get(peer);
     if (known?.endpoint === endpoint) return known;
     known?.close();
@@ -95,7 +111,7 @@ export class Mesh {
     const dialer = new Dialer({
       host,
       endpoint,
-      hello: { from: self, to: peer, peer: true },
+      hello: { from: self, to: peer, peer: true, endpoint: this.endpoint },
       affiliation,
       codec: peerCodec,
       retryMs: 2 * config.timing.heartbeatMs,

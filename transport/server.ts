@@ -36,8 +36,8 @@ export interface ServerOptions<Incoming> {
   readonly peer: boolean;
   readonly affiliation: Affiliation;
   readonly codec: Codec<Incoming>;
-  /** Whether one of this name is expected here at all. */
-  readonly knows: (from: string) => boolean;
+  /** Whether it may be talked to at all. `isOurs`: it has shown this cluster's identity. */
+  readonly admits: (hello: Hello, isOurs: boolean) => boolean;
   readonly receive: (message: Incoming, session: Session) => void;
   readonly dropped: (session: Session) => void;
   readonly refused: (text: string) => void;
@@ -72,7 +72,10 @@ export class Server<Incoming> {
       this.refuse(connection, { reason: Reason.UNDECODABLE, text });
       return;
     }
-    const refusal = (frame.hello && this.judgeHello(frame.hello)) ?? this.judgeCluster(frame);
+    const refusal =
+      (frame.hello && this.judgeHello(frame.hello)) ??
+      this.judgeCluster(frame) ??
+      this.judgeDialler(frame);
     if (refusal) {
       this.refuse(connection, refusal);
       return;
@@ -88,7 +91,7 @@ export class Server<Incoming> {
   }
 
   private judgeHello(hello: Hello): Refusal | undefined {
-    const { self, peer, affiliation, knows } = this.options;
+    const { self, peer, affiliation } = this.options;
     const from = quote(hello.from);
     const misplaced = (text: string): Refusal => ({ reason: Reason.WRONG_PLACE, text });
     if (hello.lowestVersion > WIRE_VERSION || hello.highestVersion < WIRE_VERSION) {
@@ -109,12 +112,16 @@ export class Server<Incoming> {
         `${from} dialled node "${self}" where it serves ${found}, not its ${wanted}`,
       );
     }
-    if (Buffer.byteLength(hello.from) > MAX_LABEL_BYTES || !knows(hello.from)) {
-      return misplaced(
-        `${from} is not a node of the cluster, as far as node "${self}" knows; "tutti apply" adds one`,
-      );
-    }
     return undefined;
+  }
+
+  private judgeDialler({ hello, cluster }: Frame<Incoming>): Refusal | undefined {
+    const { self, affiliation, admits } = this.options;
+    if (!hello) return undefined;
+    const isOurs = cluster === affiliation.identity();
+    if (Buffer.byteLength(hello.from) <= MAX_LABEL_BYTES && admits(hello, isOurs)) return undefined;
+    const text = `${quote(hello.from)} is not a node of the cluster, as far as node "${self}" knows; "tutti apply" adds one`;
+    return { reason: Reason.WRONG_PLACE, text };
   }
 
   private judgeCluster({ cluster }: Frame<Incoming>): Refusal | undefined {

@@ -135,7 +135,9 @@ class Change {
       // Until then the nodes that were removed may have the only copy of the log's end.
       const since = this.plan.nodes ? goal : findings.roster.since;
       const isHeld =
-        since === 0 || mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since);
+        since === 0 ||
+        (findings.roster.since >= since &&
+          mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since));
       const isKnown = findings.nodes.every(({ epoch }) => (epoch ?? goal) >= goal);
       if (goal < Infinity && isHeld && (isKnown || isLate)) return goal;
       if (isLate) throw new TuttiError('TIMEOUT', this.explainDelay(goal < Infinity));

@@ -42,13 +42,19 @@ function orderingIn(description: string): Ordering {
 }
 
 export function planFor(findings: Findings, config: ClusterConfig, scope: Scope): Plan {
-  const { roster, reigns, nodes: states, epoch, actors } = findings;
+  const { roster, reigns, nodes: states, epoch, actors, strays, foreign } = findings;
+  const aliens = config.nodes.map(({ id }) => id).filter((id) => foreign.includes(id));
+  if (scope.nodes && aliens.length > 0) {
+    refuse(
+      `the file's nodes are of two clusters with one name, ${aliens.join(', ')} being of the other. New acceptors form one of their own if the file has no old one beside them`,
+    );
+  }
   const planner = plannerFor(config);
   const from = reigns.at(-1)?.ordering ?? '';
   const to = scope.ordering ? planner.wanted : orderingIn(from);
   const swap = from === describeOrdering(to) ? undefined : { from, to };
 
-  const target = scope.nodes ? targetOf(roster, config) : roster.members;
+  const target = scope.nodes ? targetOf(roster, config, strays) : roster.members;
   const steps = describeChanges(roster, target);
   const listings = new Set(
     states.flatMap((state) => (state.epoch === epoch ? [state.listing] : [])),
@@ -100,12 +106,15 @@ function nodeChange(
     const isWiped = present.includes(id) && !state?.roles.includes('acceptor');
     return (
       before.has(id) &&
-      (state?.position === null || isWiped || before.get(id)?.endpoint !== endpoint)
+      (state?.position === null ||
+        state?.healthy === false ||
+        isWiped ||
+        before.get(id)?.endpoint !== endpoint)
     );
   };
   const absent = members.filter(isAbsent).map(({ id }) => id);
   const left = acceptors.filter((id) => !absent.includes(id)).length;
-  const cause = `${absent.join(', ')} ${absent.length > 1 ? 'are' : 'is'} down, without data or being moved`;
+  const cause = `${absent.join(', ')} ${absent.length > 1 ? 'are' : 'is'} down, without a working disk, or being moved`;
   if (left < majorityOf(acceptors.length)) {
     refuse(
       `the cluster would lose its quorum: it would need ${majorityOf(acceptors.length)} of the acceptors ${acceptors.join(', ')}, and ${cause}`,

@@ -253,6 +253,7 @@ function revived(json: unknown, references: References): unknown {
     case 'Set':
       return new Set(revive(v) as unknown[]);
     case 'Date':
+      // eslint-disable-next-line no-restricted-globals -- This is a stored date, and reads no clock.
       return new Date(Number(v));
     case 'Buffer':
       return Buffer.from(v as string, 'base64');

@@ -92,7 +92,10 @@ export class Edits {
         ...newcomers.map((node) => ({ ...node, roles: [], hasDefaultRoles: false })),
       ];
       fleet.config = { ...config, nodes };
-      if (newcomers.length > 0) fleet.start(await fleet.localNodes());
+      if (newcomers.length > 0) {
+        const local = await fleet.localNodes();
+        fleet.start(local.filter(({ id }) => newcomers.some((node) => node.id === id)));
+      }
       const outcome = await this.attempt(config, scope);
       if (outcome === 'again') continue;
       if (outcome === 'done') applied = config;

@@ -2,6 +2,7 @@
 // drops the oldest segments as `retention` says. A snapshot holds all that follows from the entries
 // before it, replicated actors included, so nothing but a reader can miss them.
 import { and, not, setup } from 'xstate';
+import { outgrows } from '../../storage/retention.js';
 import { jittered, type NodeContext, type NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal } from '../sealer/renewal.js';
@@ -31,7 +32,14 @@ export const archivist = setup({
     },
   },
   actions: {
-    takeSnapshot: ({ context: { node } }) => node.replica.takeSnapshot(),
+    takeSnapshot({ context: { node } }) {
+      if (outgrows(node.replica.archive.latest, node.config.retention ?? {})) {
+        node.logger.warn(
+          'A snapshot takes over a quarter of retention.maxBytes, so the data folder may exceed that.',
+        );
+      }
+      node.replica.takeSnapshot();
+    },
     dropOldLog: ({ context: { node } }) => node.replica.dropOldLog(stretchOf(node)),
     awaitDisk({ context: { node } }) {
       void node.replica.archive.idle().then(() => node.tell({ type: 'archived' }));

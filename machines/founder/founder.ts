@@ -54,7 +54,8 @@ export const founder = setup({
       [...folders].every(([id, folder]) => earlier.get(id) === folder),
     majorityIsLost({ context: { node } }) {
       const { epoch } = node.replica;
-      return !!epoch && epoch.acceptors.length - lostAcceptors(node).length < epoch.majority;
+      if (!epoch || node.peers.inEpochAfter(epoch.number).length > 0) return false;
+      return epoch.acceptors.length - lostAcceptors(node).length < epoch.majority;
     },
     keepsNothingOnDisk: ({ context: { node } }) => node.config.durability === 'memory',
   },

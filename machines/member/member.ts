@@ -86,11 +86,14 @@ export const member = setup({
       }
     },
     noteGap: assign({ target: ({ context: { node } }) => node.peers.longestLog }),
-    chooseSource: assign(({ context: { node, source } }) => {
+    chooseSource: assign(({ context: { node, source, download } }) => {
       // At random, so that one which we hear but cannot reach does not hold us for long.
       const ahead = bestSources(node);
       return {
-        source: source !== undefined && ahead.includes(source) ? source : pick(node.random, ahead),
+        source:
+          source !== undefined && ahead.includes(source)
+            ? source
+            : (download.resumeFrom(ahead) ?? pick(node.random, ahead)),
         wanted: node.replica.log.length + 1,
       };
     }),
@@ -114,10 +117,13 @@ export const member = setup({
       assertEvent(event, ['fetch', 'fetchSnapshot']);
       lender.serve(event);
     },
-    tidy: ({ context: { lender } }) => lender.tidy(),
+    tidy({ context: { node, lender, download } }) {
+      lender.tidy();
+      download.dropIfWithin(node.replica.log.length);
+    },
     keepPart({ context: { download }, event }) {
       assertEvent(event, 'snapshotPart');
-      download.take(event);
+      download.take(event, event.from);
     },
     fetchPart({ context: { node, source, download } }) {
       if (!download.isWhole)
@@ -127,7 +133,6 @@ export const member = setup({
       const state = download.finish();
       if (state.length > 0) node.tell({ type: 'snapshotFetched', state });
     },
-    dropDownload: ({ context: { download } }) => download.startOver(undefined),
     announceProgress: ({ context: { node } }) => announceProgress(node),
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
@@ -187,7 +192,7 @@ export const member = setup({
             repairing: {
               description: "Copies a peer's log, a page at a time.",
               entry: ['chooseSource', 'fetch'],
-              always: { guard: not('peerIsAhead'), actions: 'dropDownload', target: 'current' },
+              always: { guard: not('peerIsAhead'), target: 'current' },
               on: {
                 entries: {
                   guard: 'isWantedPage',

@@ -4,6 +4,8 @@ import { NO_BYTES } from '../../core/log.js';
 import type { Cut } from '../../storage/snapshot.js';
 import type { EventOf } from '../events.js';
 
+const RESUME_TRIES = 10;
+
 type Part = Omit<EventOf<'snapshotPart'>, 'type' | 'from'>;
 
 /** A snapshot that is being served. */
@@ -27,6 +29,8 @@ export class Upload {
 /** What has come of a snapshot. It outlasts a broken connection, and goes on from where it was. */
 export class Download {
   received = 0;
+  private from: string | undefined;
+  private tries = 0;
   private about: Pick<Part, 'length' | 'size' | 'checksum'> | undefined;
   private parts: Uint8Array[] = [];
 
@@ -39,9 +43,17 @@ export class Download {
     return !this.isOfThis(part) || (part.offset === this.received && part.bytes.length > 0);
   }
 
-  take(part: Part): void {
+  /** The peer to go on with, for a few tries: another's snapshot may be another one. */
+  resumeFrom(peers: readonly string[]): string | undefined {
+    const { from = '', received } = this;
+    return received > 0 && peers.includes(from) && ++this.tries <= RESUME_TRIES ? from : undefined;
+  }
+
+  take(part: Part, from: string): void {
+    this.from = from;
     if (!this.isOfThis(part)) this.startOver(part);
     if (part.offset !== this.received) return;
+    this.tries = 0;
     this.parts.push(part.bytes);
     this.received += part.bytes.length;
     if (this.received > part.size) this.startOver(undefined);
@@ -55,7 +67,11 @@ export class Download {
     return isSound ? state : NO_BYTES;
   }
 
-  startOver(about: Part | undefined): void {
+  dropIfWithin(length: number): void {
+    if (this.about && this.about.length <= length) this.startOver(undefined);
+  }
+
+  private startOver(about: Part | undefined): void {
     this.about = about && { length: about.length, size: about.size, checksum: about.checksum };
     this.parts = [];
     this.received = 0;

@@ -4,7 +4,7 @@ import { decodeValue, encodeValue, type Epoch } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
 import type { Replica } from '../member/replica.js';
 import { mayCreateActor } from '../registry/records.js';
-import { acceptorsAfter } from './feasibility.js';
+import { acceptorsAfter, isFeasible } from './feasibility.js';
 import { nextEpoch } from './next-epoch.js';
 import { NO_WISHES, type Wishes } from './renewal.js';
 
@@ -52,7 +52,9 @@ export function planEnding(
   const actors = replica.registry.size + Number(tail.some(({ value }) => mayCreateActor(value)));
   const { wishes } = input;
   const cluster = { acceptors: acceptorsAfter(input, wishes).length, actors };
-  const isRefused = wishes.ordering && node.planner.objection(wishes.ordering, cluster);
+  const isRefused =
+    !isFeasible(input, wishes) ||
+    (wishes.ordering && node.planner.objection(wishes.ordering, cluster));
   const record = {
     ...nextEpoch(input, isRefused ? { ...NO_WISHES, without: wishes.without } : wishes),
     index: firstIndex + tail.length,

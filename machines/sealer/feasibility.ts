@@ -13,7 +13,7 @@ export function acceptorsAfter({ epoch }: EpochInput, { roster }: Wishes): reado
 export function readyAcceptors(input: EpochInput, wishes: Wishes): string[] {
   const voters = votersHeard(input);
   return acceptorsAfter(input, wishes).filter((id) => {
-    if (input.epoch.acceptors.includes(id)) return voters.includes(id);
+    if (input.epoch.acceptors.includes(id) && !voters.includes(id)) return false;
     const report = reportInEpoch(input, id);
     return report?.healthy === true && !report.lagging;
   });

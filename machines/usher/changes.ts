@@ -7,9 +7,17 @@ import { memberOf } from '../directory.js';
 const REMOVED_KEPT = 64;
 const FORMER_ENDPOINTS_KEPT = 4;
 
-function wanted(node: NodeConfig, known: Member | undefined): Member {
+interface Place {
+  readonly id: string;
+  readonly endpoint: string;
+}
+
+function wanted(node: NodeConfig, known: Member | undefined, strays: readonly Place[]): Member {
   const keepsRoles = node.hasDefaultRoles === true && known?.standing === Standing.FULL;
-  const formerEndpoints = [...(known?.formerEndpoints ?? []), known?.endpoint ?? '']
+  const elsewhere = strays.filter(({ id }) => id === node.id).map(({ endpoint }) => endpoint);
+  const formerEndpoints = [
+    ...new Set([...(known?.formerEndpoints ?? []), ...elsewhere, known?.endpoint ?? '']),
+  ]
     .filter((endpoint) => endpoint !== '' && endpoint !== node.endpoint)
     .slice(-FORMER_ENDPOINTS_KEPT);
   return { ...memberOf(node), formerEndpoints, ...(keepsRoles && { roles: known.roles }) };
@@ -19,8 +27,12 @@ function tableOf({ members }: Pick<Roster, 'members'>): Map<string, Member> {
   return new Map(members.map((member) => [member.id, member]));
 }
 
-/** The members once the file is applied. */
-export function targetOf(current: Roster, { nodes }: ClusterConfig): Member[] {
+/** The members once the file is applied. `strays` are where some nodes' files have them instead. */
+export function targetOf(
+  current: Roster,
+  { nodes }: ClusterConfig,
+  strays: readonly Place[] = [],
+): Member[] {
   const known = tableOf(current);
   const listed = new Set(nodes.map(({ id }) => id));
   const removed = current.members
@@ -28,7 +40,7 @@ export function targetOf(current: Roster, { nodes }: ClusterConfig): Member[] {
     .sort((left, right) => right.standing - left.standing)
     .map((member) => ({ ...member, domain: null, standing: Standing.REMOVED, roles: [] }));
   return [
-    ...nodes.map((node) => wanted(node, known.get(node.id))),
+    ...nodes.map((node) => wanted(node, known.get(node.id), strays)),
     ...removed.slice(-REMOVED_KEPT),
   ];
 }

@@ -6,7 +6,7 @@ import { TuttiError } from '../../core/errors.js';
 import { printable } from '../../core/text.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { NO_WISHES, reportInEpoch, votersHeard } from '../sealer/renewal.js';
+import { NO_WISHES, pollAcceptors, reportInEpoch, votersHeard } from '../sealer/renewal.js';
 import { describeChanges, targetOf } from './changes.js';
 
 const LISTED_CHANGES = 5;
@@ -39,6 +39,7 @@ export const usher = setup({
   },
   guards: {
     hasLog: ({ context: { node } }) => node.replica.epoch !== undefined,
+    wasMember: ({ context: { node } }) => node.run.wasMember,
     votesHere: ({ context: { node } }) => node.replica.epoch?.votesHere === true,
     isOutsider: ({ context: { node } }) => node.directory.isOutsider(node.self),
     // Its own log may be old, and say what the cluster has long since changed.
@@ -75,6 +76,9 @@ export const usher = setup({
         `The cluster file differs from the cluster, which this node follows. "tutti apply" with this file would ${printable(listed)}.`,
       );
     },
+    noteMembership({ context: { node } }) {
+      node.run.wasMember = true;
+    },
     explainWait({ context: { node } }) {
       node.logger.warn(
         'The cluster does not have this node. It serves nobody until "tutti apply" adds it.',
@@ -93,6 +97,9 @@ export const usher = setup({
         without: [node.self],
       } as const;
       node.send(heir.id, needsEpoch ? renewal : { type: 'succeed', epoch: epoch.number });
+    },
+    pollAcceptors({ context: { node } }) {
+      if (node.replica.epoch) pollAcceptors({ node, epoch: node.replica.epoch });
     },
     explainHandOver: ({ context: { node } }) => node.logger.info('Handing over before it stops.'),
     letGo: ({ context: { node } }) => node.tell({ type: 'handedOver' }),
@@ -125,6 +132,7 @@ export const usher = setup({
     starting: {
       always: [
         { guard: and(['hasLog', not('isOutsider')]), target: 'inside' },
+        { guard: and(['hasLog', 'wasMember']), target: 'retiring' },
         { target: 'outside' },
       ],
     },
@@ -141,6 +149,7 @@ export const usher = setup({
       },
     },
     inside: {
+      entry: 'noteMembership',
       initial: 'comparing',
       on: { delivered: { guard: 'isOutsider', target: 'retiring' } },
       always: { guard: 'isOutsider', target: 'retiring' },
@@ -158,6 +167,7 @@ export const usher = setup({
     },
     retiring: {
       description: 'Removed. It serves its log until a majority of the acceptors have that.',
+      entry: 'pollAcceptors',
       after: {
         check: [
           { guard: not('isOutsider'), target: 'inside' },

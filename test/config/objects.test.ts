@@ -6,7 +6,7 @@ import type { ClusterFile } from '../../config/cluster-file.js';
 import { loadConfig, toClusterFile } from '../../config/load.js';
 import { DISSEMINATION_NAMES, NODE_ROLES, STRATEGY_NAMES } from '../../core/cluster.js';
 import { MAX_MESSAGE_BYTES } from '../../core/limits.js';
-import { ONE_NODE, refusalOf, useFiles } from './files.js';
+import { refusalOf, useFiles } from './files.js';
 
 const { load } = useFiles();
 const node = { id: 'a', endpoint: 'tcp://127.0.0.1:7401' };

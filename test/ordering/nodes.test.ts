@@ -1,22 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 import { STRATEGY_NAMES, type NodeConfig } from '../../core/cluster.js';
 import { simNode } from '../../sim/cluster.js';
+import { acceptors, begin, nodesOf } from '../support/node-changes.js';
 import { numbered, Scenario, watch } from '../support/scenario.js';
-
-const nodesOf = (ids: string) => [...ids].map((id) => simNode(id));
-
-/** Starts the nodes that are new, unless told not to, and applies. */
-function begin(cluster: Scenario, nodes: NodeConfig[], { starts = true, dryRun = false } = {}) {
-  const file = { ...cluster.config, nodes };
-  const steps: string[] = [];
-  for (const { id } of starts ? nodes : []) if (!cluster.ids.includes(id)) cluster.start(id, file);
-  const { api } = cluster.connect('operator', undefined, file);
-  const applied = api.apply(file, cluster.tuning, {
-    dryRun,
-    onPlan: (plan) => steps.push(...plan.steps),
-  });
-  return { file, steps, applied };
-}
 
 /** Those that are removed are destroyed as soon as `apply` returns. */
 async function change(cluster: Scenario, nodes: NodeConfig[]) {
@@ -25,8 +11,6 @@ async function change(cluster: Scenario, nodes: NodeConfig[]) {
   cluster.adopt(file);
   return steps;
 }
-
-const acceptors = (cluster: Scenario, id: string) => cluster.replica(id).epoch!.acceptors.join('');
 
 describe.each(STRATEGY_NAMES)('under %s', (strategy) => {
   it('every node is replaced, and a client of the first ones goes on', async () => {

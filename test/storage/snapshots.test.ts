@@ -195,6 +195,28 @@ describe('a laggard', () => {
     expect(offsets.slice(0, 9)).toEqual([0, 200, 400, 600, 800, 1000, 1000, 1000, 1200]);
   });
 
+  it('goes on with the same peer after an outage of several seconds', async () => {
+    const cluster = await Scenario.formed(3, trimming());
+    cluster.kill('c');
+    for (const [at, text] of long(120).entries())
+      await cluster.send('a', text, { id: `key ${at}` });
+    const asked: [string, number][] = [];
+    cluster.spy(
+      (message, _from, to) => message.type === 'fetchSnapshot' && asked.push([to, message.offset]),
+    );
+    await cluster.restart('c');
+    await cluster.until(() => asked.length > 3);
+    cluster.drop((_message, from, to) => from === 'c' || to === 'c');
+    await cluster.pass(2500);
+    cluster.spy(
+      (message, _from, to) => message.type === 'fetchSnapshot' && asked.push([to, message.offset]),
+    );
+    await cluster.until(() => cluster.node('c').context?.replica.ledger.position === 120);
+    const offsets = asked.map(([, offset]) => offset);
+    expect(offsets).toEqual(offsets.toSorted((left, right) => left - right));
+    expect(new Set(asked.map(([peer]) => peer)).size).toBe(1);
+  });
+
   it('ends a reader that it has overtaken, and skips nothing', async () => {
     const cluster = await Scenario.formed(3, trimming());
     const reading = watch(take(cluster.api('c'), 1).then((messages) => messages.map(textOf)));
@@ -204,4 +226,14 @@ describe('a laggard', () => {
     await cluster.until(() => reading.isSettled);
     expect(reading.error).toMatchObject({ code: 'TRIMMED', firstPosition: firstOf(cluster, 'c') });
   });
+});
+
+it('keeps the newest messages, and warns, when snapshots outgrow the bound', async () => {
+  const cluster = await Scenario.formed(1, trimming());
+  for (const [at, text] of long(300).entries()) {
+    const position = await cluster.send('a', text, { id: `key ${at}` });
+    await cluster.pass(30);
+    expect(firstOf(cluster, 'a')).toBeLessThanOrEqual(position);
+  }
+  expect(cluster.logs('a')).toContain('over a quarter of retention.maxBytes');
 });
