@@ -17,6 +17,8 @@ export interface Tuning {
   readonly keyLimit: number;
   /** A cluster with more nodes than this runs the gossip failure detector. */
   readonly detectorAboveNodes: number;
+  /** Election timeouts at rest before an actor is stored. Fewer would store a slow one at each step. */
+  readonly restTimeouts: number;
 }
 
 export const DEFAULT_TUNING: Tuning = {
@@ -28,4 +30,5 @@ export const DEFAULT_TUNING: Tuning = {
   senderLimit: 65_536,
   keyLimit: 1_000_000,
   detectorAboveNodes: 16,
+  restTimeouts: 5,
 };

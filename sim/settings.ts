@@ -90,5 +90,7 @@ export function drawTuning(dice: Dice): Tuning {
     backlogBytes: smallOrUsual('backlogBytes', 3000),
     senderLimit: dice.chance(0.1) ? 4 : DEFAULT_TUNING.senderLimit,
     detectorAboveNodes: dice.chance(0.2) ? 1 : DEFAULT_TUNING.detectorAboveNodes,
+    // A run is too short for the usual rest.
+    restTimeouts: 0.1,
   };
 }

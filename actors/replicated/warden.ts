@@ -22,8 +22,6 @@ interface WardenContext extends WardenInput {
 }
 
 const PULSE_HEARTBEATS = 2.5;
-/** An actor rests after so many election timeouts. Any sooner, a slow one would be stored at each step. */
-const REST_TIMEOUTS = 5;
 /** The silence of a session whose process is known to have ended. */
 const GONE = Infinity;
 /** Among the answers; no node has this id. */
@@ -154,7 +152,8 @@ export const warden = setup({
   },
   delays: {
     pulse: ({ context: { node } }) => PULSE_HEARTBEATS * node.config.timing.heartbeatMs,
-    sweep: ({ context: { node } }) => REST_TIMEOUTS * node.config.timing.electionTimeoutMs,
+    sweep: ({ context: { node } }) =>
+      node.tuning.restTimeouts * node.config.timing.electionTimeoutMs,
     answerTime({ context: { node, silences, suspect = '' } }) {
       const { heartbeatMs, electionTimeoutMs } = node.config.timing;
       return silences.get(suspect) === GONE ? 3 * heartbeatMs : electionTimeoutMs;

@@ -219,9 +219,11 @@ export class Hosts {
     try {
       const actor = await api.replicate('scratch', store);
       await actor.send({ type: 'put', key: 'k', value: 'v' });
-      await actor.delete();
+      await (this.dice.chance(0.7) ? actor.delete() : actor.release());
     } catch (error) {
-      if (!(error instanceof TuttiError) || error.code !== 'DELETED') throw error;
+      const isGone =
+        (error as TuttiError).code === 'DELETED' || describeError(error).includes('has released');
+      if (!isGone) throw error;
     }
   }
 }

@@ -39,7 +39,7 @@ describe('an object in two places', () => {
     const property = fc.property(anything, anything, (before, inner) => {
       const one = [inner];
       const value = [before, new Set([one]), new Map([[one, one]]), { ['__proto__']: one }];
-      const back = decodeState(encodeState(value as never, none)) as any;
+      const back = decodeState(encodeState(value as never, none)) as unknown as typeof value;
       expect(fc.stringify(back)).toBe(fc.stringify(value));
       expect(new Set([...back[1], ...[...back[2]].flat(), ...Object.values(back[3])]).size).toBe(1);
     });
