@@ -84,8 +84,16 @@ export class Courier {
     this.outbox.add(new Errand(recordCodec.encode(record), deadline, signal, answered, failed));
   }
 
-  ask(record: RegistryRecord, patience: Patience): Promise<Answer> {
-    return new Promise((resolve, reject) => this.send(record, patience, resolve, reject));
+  /** For a record that does no harm twice, so it need not fail if its sender has been forgotten. */
+  async ask(record: RegistryRecord, patience: Patience): Promise<Answer> {
+    for (;;) {
+      try {
+        return await new Promise((resolve, reject) => this.send(record, patience, resolve, reject));
+      } catch (error) {
+        if ((error as TuttiError).code !== 'SENDER_EXPIRED') throw error;
+        this.followNode();
+      }
+    }
   }
 
   /** For a record that may be repeated: sends it until it has had its effect, or is wanted no more. */

@@ -99,7 +99,11 @@ export class Hosts {
     }
     if (new Set(this.keys.values()).size !== 2 * asked) problems.push('two effects had one key');
     const ending = Promise.all([...KEYS.map((key) => this.get(host, key)), this.lead(host, 0)]);
-    await this.world.finish(ending).catch(() => problems.push('a read or an election did not end'));
+    await this.world
+      .finish(ending)
+      .catch((error: unknown) =>
+        problems.push(`a read or an election did not end: ${describeError(error)}`),
+      );
   }
 
   private add(api: Node, process: SimProcess): void {

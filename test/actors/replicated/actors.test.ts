@@ -76,6 +76,13 @@ describe('a replicated actor', () => {
     expect(read.value?.context).toBe(1);
   });
 
+  it('is read by a node that the cluster has just forgotten as a sender', async () => {
+    const cluster = await Scenario.formed(1, { tuning: { senderLimit: 4 } });
+    const actor = await host(cluster, 'a', counter);
+    for (const name of 'stuvwxyz') await cluster.send(cluster.connect(name).api, name);
+    expect((await cluster.world.finish(actor.read())).context).toBe(0);
+  });
+
   it('is deleted on all nodes, and its name is then free', async () => {
     const cluster = await Scenario.formed(3);
     const [a, b] = await hostOn(cluster, ['a', 'b'], counter);
