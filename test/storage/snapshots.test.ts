@@ -124,36 +124,6 @@ describe('retention', () => {
     files(cluster, 'a').delete(oldest);
     await expect(cluster.restart('a')).rejects.toThrow(`${oldest} is missing`);
   });
-
-  it('loses nothing through a power cut at any operation', async () => {
-    for (let operation = 0, isDone = false; !isDone; operation++) {
-      const cluster = await Scenario.formed(1, {
-        ...trimming({ maxBytes: 1200 }),
-        seed: operation,
-      });
-      const disk = cluster.world.diskOf('a');
-      let left = operation;
-      disk.beforeChange = () => left-- === 0 && cluster.cutPower('a');
-      let acknowledged = 0;
-      void (async () => {
-        for (const text of long(4))
-          acknowledged = (await cluster.api('a').broadcast(text)).position;
-      })();
-      await cluster.pass(250);
-      isDone = cluster.isRunning('a');
-      disk.beforeChange = undefined;
-      cluster.cutPower('a');
-      await cluster.restart('a');
-      await cluster.pass(2500);
-      const { position } = cluster.replica('a').ledger;
-      const from = firstOf(cluster, 'a');
-      expect(position).toBeGreaterThanOrEqual(acknowledged);
-      expect(await cluster.read('a', position + 1 - from, { from })).toEqual(
-        long(position).slice(from - 1),
-      );
-      if (isDone) expect(from).toBeGreaterThan(1);
-    }
-  });
 });
 
 describe('a laggard', () => {

@@ -1,0 +1,68 @@
+// Stores three data folders and a frame of each kind, in today's format, for every later release to
+// read. Run it once for each new format version, after `npm run build`.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { DEFAULT_TUNING } from '../dist/core/tuning.js';
+import { simConfig, SimCluster } from '../dist/sim/cluster.js';
+import { World } from '../dist/sim/world.js';
+import { FORMAT_VERSION } from '../dist/storage/errors.js';
+import { decodeFrame } from '../dist/transport/frame.js';
+import { peerCodec, replyCodec, requestCodec } from '../dist/transport/messages.js';
+import { NOTES, ticket } from '../test/fixtures/ticket.js';
+import { plainOf } from '../test/fixtures/plain.js';
+
+const folder = join(import.meta.dirname, '..', 'test', 'fixtures', `format-${FORMAT_VERSION}`);
+// Throws if it exists: a fixture that has been released is never made again.
+mkdirSync(folder);
+
+const world = new World(1);
+const tuning = { ...DEFAULT_TUNING, segmentBytes: 6000, detectorAboveNodes: 1 };
+const cluster = new SimCluster(world, simConfig(4), tuning);
+const codecs = { peer: peerCodec, request: requestCodec, reply: replyCodec };
+const frames = new Map();
+world.network.filter = (from, to, bytes) => {
+  const isNode = (machine) => machine !== 'client';
+  const way = !isNode(from) ? 'request' : isNode(to) ? 'peer' : 'reply';
+  const frame = decodeFrame(bytes, codecs[way]);
+  const greetings = ['hello', 'welcome', 'refusal'].filter((name) => frame[name]);
+  const kinds = [...greetings, ...frame.messages.map(({ type }) => type)];
+  const stored = { way, hex: Buffer.from(bytes).toString('hex'), frame: plainOf(frame) };
+  for (const kind of kinds) if (!frames.has(`${way} ${kind}`)) frames.set(`${way} ${kind}`, stored);
+  return true;
+};
+
+const [a] = await world.finish(Promise.all(cluster.ids.map((id) => cluster.start(id).started)));
+const { api: client } = cluster.connect('client');
+const pause = (ms) => world.scheduler.runFor(ms);
+await world.finish(client.broadcast('first', { topic: 'topic', id: 'key' }));
+const { value: first } = await world.finish(client.messages().next());
+for (const strategy of ['sequencer', 'pabcast', 'apbcast', 'consensus']) {
+  const nodes = strategy === 'consensus' ? cluster.config.nodes.slice(0, 3) : cluster.config.nodes;
+  const file = { ...cluster.config, nodes, ordering: { ...cluster.config.ordering, strategy } };
+  await world.finish(client.apply(file, tuning));
+  await world.finish(client.broadcast(strategy));
+  await pause(1000);
+}
+
+// One note is in a checkpoint and a snapshot, and one in the journal after that.
+const actor = await world.finish(a.replicate('ticket', ticket, { input: 'input' }));
+const { token } = await world.finish(a.elect('election'));
+await world.finish(actor.send({ type: 'note', note: NOTES[1] }));
+await pause(12_000);
+const ids = ['a', 'b', 'c'];
+for (const id of ids) cluster.node(id).context.replica.takeSnapshot();
+await world.finish(actor.send({ type: 'note', note: NOTES[0] }));
+await pause(500);
+const { digest } = cluster.node('a').context.replica.ledger;
+
+for (const id of ids) {
+  mkdirSync(join(folder, id));
+  for (const [name, { seen }] of world.diskOf(id).files)
+    writeFileSync(join(folder, id, name), seen.read(0, seen.size));
+}
+const lines = [...new Set(frames.values())].map((frame) => `${JSON.stringify(frame)}\n`);
+writeFileSync(join(folder, 'frames.jsonl'), lines.join(''));
+writeFileSync(
+  join(folder, 'facts.json'),
+  `${JSON.stringify({ cursor: first.cursor, digest, token }, null, 2)}\n`,
+);

@@ -1,0 +1,59 @@
+// What earlier releases have stored and sent. If this fails, mend the code and never the fixture.
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { afterEach, describe, expect, it } from '@jest/globals';
+import { startNode } from '../index.js';
+import { FORMAT_VERSION } from '../storage/errors.js';
+import { decodeFrame } from '../transport/frame.js';
+import { peerCodec, replyCodec, requestCodec } from '../transport/messages.js';
+import { plainOf } from './fixtures/plain.js';
+import { NOTES, ticket } from './fixtures/ticket.js';
+import { cleanUp, scratchCluster } from './support/processes.js';
+import { take, textOf } from './support/scenario.js';
+
+afterEach(cleanUp);
+
+const IDS = ['a', 'b', 'c'];
+const CODECS = { peer: peerCodec, request: requestCodec, reply: replyCodec };
+const logger = { error() {}, warn() {}, info() {}, debug() {} };
+
+describe.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))('format %i', (version) => {
+  const fixture = fileURLToPath(new URL(`fixtures/format-${version}`, import.meta.url));
+  const read = (name: string) => readFileSync(join(fixture, name), 'utf8');
+
+  it('has data folders that open whole, and go on', async () => {
+    const { cursor, digest, token } = JSON.parse(read('facts.json'));
+    const { config, folder } = await scratchCluster(IDS, { name: 'sim' });
+    for (const id of IDS) cpSync(join(fixture, id), join(folder, 'data', id), { recursive: true });
+    expect(readdirSync(join(fixture, 'a')).join()).toMatch(/\.log.*\.snapshot/);
+    const nodes = await Promise.all(IDS.map((id) => startNode({ config, id, logger })));
+    try {
+      const [, b] = nodes;
+      expect(await b.broadcast('again', { id: 'key' })).toEqual({ position: 1 });
+      expect((await b.status()).nodes[1]).toMatchObject({ position: 5, digest });
+      await b.broadcast('new');
+      for (const node of nodes) {
+        expect((await take(node, 1, { topic: 'topic' })).map(textOf)).toEqual(['first']);
+        const later = await take(node, 5, { after: cursor });
+        expect(later.map(textOf)).toEqual(['sequencer', 'pabcast', 'apbcast', 'consensus', 'new']);
+      }
+      const { value, context } = (await b.replicate('ticket', ticket)).getSnapshot();
+      expect([value, context.input, context.notes]).toEqual(['open', 'input', NOTES.toReversed()]);
+      expect(context.counter.getSnapshot().context).toBe(2);
+      expect((await nodes[0].elect('election')).token).toBeGreaterThan(token);
+    } finally {
+      await Promise.all(nodes.map((node) => node.stop()));
+    }
+  });
+
+  it('has frames that mean what they meant', () => {
+    const stored = read('frames.jsonl')
+      .trimEnd()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(stored.length).toBeGreaterThan(30);
+    for (const { way, hex, frame } of stored)
+      expect(plainOf(decodeFrame(Buffer.from(hex, 'hex'), CODECS[way]))).toMatchObject(frame);
+  });
+});
