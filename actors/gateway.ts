@@ -14,6 +14,7 @@ import {
   type ClientRequest,
 } from '../transport/messages.js';
 import { Server, type Session } from '../transport/server.js';
+import { CopyServer } from './backup/copy-server.js';
 import type { Probe } from './inspection/probe.js';
 import { ProbeServer } from './inspection/probe-server.js';
 import { PageServer } from './page-server.js';
@@ -46,6 +47,7 @@ export class Gateway {
   private readonly senders = new Map<string, Session>();
   private disorder = 0;
   private readonly pages = new PageServer();
+  private readonly copies = new CopyServer();
   /** By who asked and under which id, so that a repeated request starts no second one. */
   private readonly surveys = new Map<string, Survey>();
 
@@ -71,6 +73,7 @@ export class Gateway {
   /** Drops the work in hand. Clients ask again. */
   reset(): void {
     this.pages.clear();
+    this.copies.clear();
     for (const survey of this.surveys.values()) survey.cancel();
     this.surveys.clear();
   }
@@ -82,6 +85,7 @@ export class Gateway {
   }
 
   observe(node: NodeContext, event: NodeEvent): void {
+    if (event.type === 'delivered') this.copies.tidy();
     if (event.type === 'delivered' || event.type === 'glimpsed') this.pages.logGrew(node);
     else if (event.type === 'disorder') this.disorder++;
     else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(event));
@@ -97,6 +101,7 @@ export class Gateway {
     else if (!node) return;
     else if (request.type === 'submit') this.submit(node, session, request.batch);
     else if (request.type === 'read') this.pages.request(node, session, request);
+    else if (request.type === 'copy') this.copies.answer(node, session, request.message);
     else if (request.type === 'apply') node.tell(request);
     else if (request.type === 'statusRequest') this.survey(node, session, request.id);
     else reply(session, pongOf(node, request.rosterSince));

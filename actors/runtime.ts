@@ -55,7 +55,7 @@ export class Runtime {
   private readonly root: Actor<typeof supervisor>;
   private readonly router: Router;
   private readonly probe: Probe;
-  private readonly run = { wasMember: false };
+  private readonly run: NodeContext['run'] = {};
   private loading = Promise.resolve();
   private handedOver: (() => void) | undefined;
   private isHalted = false;

@@ -31,6 +31,7 @@ export function answerSurvey(
       lagging: isLagging(node),
       listing: node.directory.listing,
       healthy: hasHealthyDisk(node),
+      length: node.replica.log.length,
     },
     places:
       listing === node.directory.listing
@@ -109,6 +110,7 @@ export class Survey {
           lagging: null,
           listing: null,
           healthy: null,
+          length: null,
         }
       );
     });

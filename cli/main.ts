@@ -3,6 +3,7 @@
 import { Command } from 'commander';
 import { printable } from '../core/text.js';
 import { addApplyCommand } from './apply.js';
+import { addBackupCommand } from './backup.js';
 import { addCheckCommand } from './check.js';
 import { configOption } from './config-option.js';
 import { addDemoCommand } from './demo.js';
@@ -12,6 +13,7 @@ import { addInitCommand } from './init.js';
 import { addInspectCommand } from './inspect.js';
 import { addNodeCommand } from './node.js';
 import { readManifest } from './package.js';
+import { addRestoreCommand } from './restore.js';
 import { addSendCommand } from './send.js';
 import { addSimCommand } from './sim.js';
 import { addStatusCommand } from './status.js';
@@ -48,6 +50,8 @@ function createProgram(): Command {
   addTailCommand(program);
   addStatusCommand(program);
   addApplyCommand(program);
+  addBackupCommand(program);
+  addRestoreCommand(program);
   addInspectCommand(program);
   addExportCommand(program);
   addSimCommand(program);

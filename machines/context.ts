@@ -60,7 +60,7 @@ export interface NodeContext {
   /** When a peer last copied the oldest part of the log, which should not go from under it. */
   floorCopiedAt: number;
   /** What lasts as long as the process, though the node load its state afresh. */
-  readonly run: { wasMember: boolean };
+  readonly run: { standing?: 'outside' | 'inside' };
   /** Sends to nodes, which may include this one. */
   send(to: string | readonly string[], message: PeerMessage): void;
   /** Tells this node's roles, after the present step. */

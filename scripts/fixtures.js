@@ -1,10 +1,12 @@
-// Stores three data folders and a frame of each kind, in today's format, for every later release to
+// Stores three data folders, a backup and a frame of each kind, in today's format, for every later release to
 // read. Run it once for each new format version, after `npm run build`.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { chooseSource, copyLog } from '../dist/actors/backup/copy.js';
 import { DEFAULT_TUNING } from '../dist/core/tuning.js';
 import { simConfig, SimCluster } from '../dist/sim/cluster.js';
 import { World } from '../dist/sim/world.js';
+import { encodeBackup } from '../dist/storage/backup.js';
 import { FORMAT_VERSION } from '../dist/storage/errors.js';
 import { decodeFrame } from '../dist/transport/frame.js';
 import { peerCodec, replyCodec, requestCodec } from '../dist/transport/messages.js';
@@ -55,6 +57,14 @@ await world.finish(actor.send({ type: 'note', note: NOTES[0] }));
 await pause(500);
 const { digest } = cluster.node('a').context.replica.ledger;
 
+const source = chooseSource(await world.finish(client.survey()), cluster.config);
+const backUp = async () => {
+  const chunks = [];
+  for await (const chunk of encodeBackup(copyLog(world.spawn('client'), cluster.config, source)))
+    chunks.push(chunk);
+  return Buffer.concat(chunks);
+};
+writeFileSync(join(folder, 'backup'), await world.finish(backUp()));
 for (const id of ids) {
   mkdirSync(join(folder, id));
   for (const [name, { seen }] of world.diskOf(id).files)

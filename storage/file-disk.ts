@@ -47,7 +47,7 @@ async function lock(path: string): Promise<FileHandle> {
   }
 }
 
-async function syncFolder(path: string): Promise<void> {
+export async function syncFolder(path: string): Promise<void> {
   // Windows cannot sync a folder; its file system journals names by itself.
   if (process.platform === 'win32') return;
   const handle = await open(path, 'r');
@@ -67,7 +67,7 @@ function folderAt(path: string, lockHandle: FileHandle): Folder {
   };
 }
 
-function fileOf(handle: FileHandle): File {
+export function fileOf(handle: FileHandle): File {
   return {
     size: async () => (await handle.stat()).size,
     async read(offset, length) {

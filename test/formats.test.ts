@@ -9,7 +9,7 @@ import { decodeFrame } from '../transport/frame.js';
 import { peerCodec, replyCodec, requestCodec } from '../transport/messages.js';
 import { plainOf } from './fixtures/plain.js';
 import { NOTES, ticket } from './fixtures/ticket.js';
-import { cleanUp, scratchCluster } from './support/processes.js';
+import { cleanUp, runTutti, scratchCluster } from './support/processes.js';
 import { take, textOf } from './support/scenario.js';
 
 afterEach(cleanUp);
@@ -44,6 +44,22 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))('format
       expect((await nodes[0].elect('election')).token).toBeGreaterThan(token);
     } finally {
       await Promise.all(nodes.map((node) => node.stop()));
+    }
+  });
+
+  it('has a backup that restores', async () => {
+    const { config, folder } = await scratchCluster(['z']);
+    expect(
+      (await runTutti(['restore', join(fixture, 'backup')], { cwd: folder })).stdout,
+    ).toContain('position 5');
+    const node = await startNode({ config, id: 'z', logger });
+    try {
+      expect((await node.status()).nodes[0].digest).toBe(JSON.parse(read('facts.json')).digest);
+      expect((await node.replicate('ticket', ticket)).getSnapshot().context.notes).toEqual(
+        NOTES.toReversed(),
+      );
+    } finally {
+      await node.stop();
     }
   });
 

@@ -88,6 +88,10 @@ export class ClusterClient implements Client {
     return statusOf(this.options.config.name, await this.survey());
   }
 
+  survey(): Promise<Findings> {
+    return this.closure ? Promise.reject(this.closure) : this.switchboard.statuses.ask();
+  }
+
   /** Makes the cluster match a file; by default, this client's own. */
   apply(
     config = this.options.config,
@@ -108,10 +112,6 @@ export class ClusterClient implements Client {
   close(failure?: TuttiError): Promise<void> {
     this.closing ??= this.drainAndClose(failure);
     return this.closing;
-  }
-
-  private survey(): Promise<Findings> {
-    return this.closure ? Promise.reject(this.closure) : this.switchboard.statuses.ask();
   }
 
   private warnOfGap({ from, to }: Gap): void {

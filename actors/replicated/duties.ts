@@ -110,7 +110,7 @@ export class Duties {
     return self;
   }
 
-  private perform({ number, name, self, run }: Deed): void {
+  private perform({ number, numbered, name, self, run }: Deed): void {
     const { clock, logger } = this.around;
     const complain = (problem: string): void =>
       void logger.error(`The action ${quote(name)} of actor ${quote(this.charge.name)} ${problem}`);
@@ -118,7 +118,7 @@ export class Duties {
       complain(`threw, and is not run again: ${describeError(error)}`);
     this.started = number;
     try {
-      const result = run(this.selfFor(self, `a${number}`));
+      const result = run(this.selfFor(self, `a${number}-${numbered}`));
       if (typeof (result as Partial<PromiseLike<unknown>> | undefined)?.then !== 'function') return;
       const finish = (hasRun = true): void => {
         timer.cancel();

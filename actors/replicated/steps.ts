@@ -20,6 +20,7 @@ export function takeStep(tree: Tree, seed: string, number: number, step: Step): 
     if (cause === Cause.EVENT) tree.deliver(subject, decodeValue(text, tree) as AnyEventObject);
     else if (cause === Cause.CREATED) tree.create(decodeValue(text));
     else if (cause === Cause.UPGRADED) mendAfterUpgrade(tree);
+    else if (cause === Cause.RESTORED) tree.numberFrom(subject);
     else if (timer) tree.deliver(timer.target, timer.event);
     else if (cause !== Cause.TIMER) {
       tree.deliver(subject, {

@@ -34,6 +34,8 @@ const MAX_MOVES = 100_000;
 /** An action that is to run on one node. It is given the `self` that it should see. */
 export interface Deed {
   readonly number: number;
+  /** The tree's other count at the time, which tells it from one that a backup has lost. */
+  readonly numbered: number;
   readonly name: string;
   readonly self: Actor;
   readonly run: (self: Actor) => unknown;
@@ -140,6 +142,10 @@ export class Tree implements References {
     // It may be a second time, when a replica is rebuilt from the start.
     Object.assign(this, { numbered: 0, actions: 0, timers: [] });
     this.plant({ input }).start();
+  }
+
+  numberFrom(least: number): void {
+    this.numbered = Math.max(this.numbered, least);
   }
 
   deliver(target: number, event: AnyEventObject): void {
@@ -296,7 +302,7 @@ export class Tree implements References {
   }
 
   private noteDeed(name: string, self: Actor, run: Deed['run']): void {
-    this.deeds.push({ number: ++this.actions, name, self, run });
+    this.deeds.push({ number: ++this.actions, numbered: this.numbered, name, self, run });
   }
 
   private mayMove(): boolean {

@@ -49,6 +49,7 @@ export function genesis(
     senderLimit,
     keyLimit,
     roster: null,
+    restoredAt: null,
   };
 }
 

@@ -1,5 +1,6 @@
 import type { Entry } from '../../core/log.js';
 import { sizeOf } from '../../core/vector.js';
+import type { PeerMessage } from '../../transport/messages.js';
 import type { NodeContext } from '../context.js';
 import type { EventOf } from '../events.js';
 import { readUnseen } from './own-order.js';
@@ -14,7 +15,11 @@ export class Lender {
   private readonly served = new Set<string>();
   private upload: Upload | undefined;
 
-  constructor(private readonly node: NodeContext) {}
+  constructor(
+    private readonly node: NodeContext,
+    private readonly send: (to: string, answer: PeerMessage) => void = (...args) =>
+      node.send(...args),
+  ) {}
 
   serve(request: EventOf<'fetch' | 'fetchSnapshot'>): void {
     const { from } = request;
@@ -44,7 +49,7 @@ export class Lender {
     if (seen) decisions = await readUnseen(log, first - 1, seen.marks);
     else if (index <= log.length) decisions = await log.read('index', index);
     if (log.isDropped('index', first)) await this.sendPart(from, 0, 0);
-    else if (decisions.length > 0) node.send(from, { type: 'entries', decisions, asked: index });
+    else if (decisions.length > 0) this.send(from, { type: 'entries', decisions, asked: index });
   }
 
   private async sendPart(peer: string, offset: number, maxBytes: number): Promise<void> {
@@ -58,6 +63,6 @@ export class Lender {
       if (!state) return;
       this.upload = new Upload(floor, state);
     }
-    node.send(peer, { type: 'snapshotPart', ...this.upload.part(offset, maxBytes) });
+    this.send(peer, { type: 'snapshotPart', ...this.upload.part(offset, maxBytes) });
   }
 }

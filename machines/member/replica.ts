@@ -220,6 +220,8 @@ export class Replica {
     invariant(follows, 'each epoch begins where the one before it was decided to end');
     if (!this.epoch) this.ledger = new Ledger(epoch);
     if (this.epoch?.hasOwnOrder) this.ledger.lineUp(index);
+    if (epoch.restoredAt !== null && epoch.restoredAt !== this.epoch?.record.restoredAt)
+      this.registry.noteRestore(epoch.restoredAt);
     const ordering = describeOrdering(epoch);
     if (ordering !== this.reigns.at(-1)?.ordering) {
       this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);

@@ -10,6 +10,8 @@ import { Cause, recordsIn, type RecordOf } from './records.js';
 
 export const MAX_ACTORS = 1_000_000;
 export const MAX_CANDIDATES = 65_536;
+/** More than any cluster gives out over time. */
+const NUMBERS_A_MILLISECOND = 1000;
 
 export type Session = Plain<registry.Session>;
 export type Election = Plain<registry.Election>;
@@ -52,6 +54,16 @@ export class Registry {
   /** For an epoch without a total order, in which nobody could be told to be the one leader. */
   endSessions(): void {
     for (const session of [...this.sessions.keys()]) this.endSession(session);
+  }
+
+  /** Tokens and idempotency keys were given out after the backup too, and must not come again. */
+  noteRestore(date: number): void {
+    this.endSessions();
+    const subject = (this.serial = Math.max(this.serial, date * NUMBERS_A_MILLISECOND));
+    for (const actor of this.byId.values()) {
+      const { id, version } = actor;
+      actor.append({ id, version, cause: Cause.RESTORED, date, subject, text: '' });
+    }
   }
 
   save(): Uint8Array {

@@ -39,7 +39,8 @@ export const usher = setup({
   },
   guards: {
     hasLog: ({ context: { node } }) => node.replica.epoch !== undefined,
-    wasMember: ({ context: { node } }) => node.run.wasMember,
+    wasMember: ({ context: { node } }) => node.run.standing === 'inside',
+    wasOutside: ({ context: { node } }) => node.run.standing === 'outside',
     votesHere: ({ context: { node } }) => node.replica.epoch?.votesHere === true,
     isOutsider: ({ context: { node } }) => node.directory.isOutsider(node.self),
     // Its own log may be old, and say what the cluster has long since changed.
@@ -77,7 +78,10 @@ export const usher = setup({
       );
     },
     noteMembership({ context: { node } }) {
-      node.run.wasMember = true;
+      node.run.standing = 'inside';
+    },
+    noteOutside({ context: { node } }) {
+      node.run.standing = 'outside';
     },
     explainWait({ context: { node } }) {
       node.logger.warn(
@@ -131,7 +135,7 @@ export const usher = setup({
   states: {
     starting: {
       always: [
-        { guard: and(['hasLog', not('isOutsider')]), target: 'inside' },
+        { guard: and(['hasLog', not('isOutsider'), not('wasOutside')]), target: 'inside' },
         { guard: and(['hasLog', 'wasMember']), target: 'retiring' },
         { target: 'outside' },
       ],
@@ -139,6 +143,7 @@ export const usher = setup({
     outside: {
       description:
         'New, or removed before it started. The log that it copies may tell of a namesake.',
+      entry: 'noteOutside',
       on: { delivered: { guard: 'votesHere', target: 'inside' } },
       after: {
         check: [

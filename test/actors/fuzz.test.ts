@@ -1,4 +1,5 @@
 import { expect, it } from '@jest/globals';
+import { copyLog } from '../../actors/backup/copy.js';
 import { Dice } from '../../sim/dice.js';
 import { decodeFrame, encodeFrame } from '../../transport/frame.js';
 import { requestCodec } from '../../transport/messages.js';
@@ -21,6 +22,8 @@ it.each([1, 2])("keeps serving whatever damage comes to clients' frames: seed %i
   await cluster.read(api, 1, { after: cursor });
   await cluster.world.finish(cluster.apply({ strategy: 'sequencer' }, ['a']));
   await viewerOf(cluster);
+  const source = { ...cluster.node('a').self, length: 1, position: 0 };
+  await cluster.world.finish(copyLog(cluster.world.spawn('backup'), cluster.config, source).next());
   cluster.drop();
 
   const decoded = frames.map((frame) => decodeFrame(frame, requestCodec));
@@ -29,6 +32,7 @@ it.each([1, 2])("keeps serving whatever damage comes to clients' frames: seed %i
   );
   expect([...byType.keys()].sort()).toEqual([
     'apply',
+    'copy',
     'inspect',
     'ping',
     'read',

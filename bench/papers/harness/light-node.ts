@@ -75,7 +75,7 @@ export class LightNode {
       isStuck: false,
       directory: new Directory(config, undefined),
       floorCopiedAt: -Infinity,
-      run: { wasMember: true },
+      run: {},
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),
       fail,

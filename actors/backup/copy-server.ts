@@ -1,0 +1,41 @@
+import type { NodeContext } from '../../machines/context.js';
+import { Lender } from '../../machines/member/lender.js';
+import { peerCodec, replyCodec, type PeerMessage } from '../../transport/messages.js';
+import type { Session } from '../../transport/server.js';
+
+const MAX_BACKUPS = 4;
+
+function decoded(bytes: Uint8Array): PeerMessage | undefined {
+  try {
+    return peerCodec.decode(bytes);
+  } catch {
+    return undefined;
+  }
+}
+
+/** Lends the log to a client that makes a backup, as the member does to a peer. */
+export class CopyServer {
+  private readonly lenders = new Map<Session, Lender>();
+
+  answer(node: NodeContext, session: Session, bytes: Uint8Array): void {
+    const request = decoded(bytes);
+    if (request?.type !== 'fetch' && request?.type !== 'fetchSnapshot') return;
+    const lender =
+      this.lenders.get(session) ??
+      new Lender(node, (_to, answer) =>
+        session.send(replyCodec.encode({ type: 'copy', message: peerCodec.encode(answer) })),
+      );
+    // Each may hold a snapshot in memory. One that is still in use is made again.
+    if (!this.lenders.has(session) && this.lenders.size >= MAX_BACKUPS) this.lenders.clear();
+    this.lenders.set(session, lender);
+    lender.serve(Object.assign(request, { from: session.from, seen: null }));
+  }
+
+  tidy(): void {
+    for (const lender of this.lenders.values()) lender.tidy();
+  }
+
+  clear(): void {
+    this.lenders.clear();
+  }
+}
