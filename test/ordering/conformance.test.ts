@@ -1,4 +1,4 @@
-// What every strategy owes its users, in the simulator. conformance.processes.test.ts has the same on
+// What every strategy owes its users, in the simulator. conformance.slow.test.ts has the same on
 // real processes, and `tutti sim` runs many more seeds.
 import { describe, expect, it } from '@jest/globals';
 import { STRATEGY_NAMES } from '../../core/cluster.js';
