@@ -85,7 +85,6 @@ export class Gateway {
   }
 
   observe(node: NodeContext, event: NodeEvent): void {
-    if (event.type === 'delivered') this.copies.tidy();
     if (event.type === 'delivered' || event.type === 'glimpsed') this.pages.logGrew(node);
     else if (event.type === 'disorder') this.disorder++;
     else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(event));

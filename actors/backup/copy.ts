@@ -4,6 +4,7 @@ import type { ClusterConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import { printable } from '../../core/text.js';
+import { covers, join, slotIn, type Vector } from '../../core/vector.js';
 import { Download } from '../../machines/member/transfer.js';
 import type { Piece } from '../../storage/backup.js';
 import { Dialer } from '../../transport/dialer.js';
@@ -15,6 +16,7 @@ import {
   type OfType,
   type PeerMessage,
 } from '../../transport/messages.js';
+import { decodeValue } from '../../transport/value.js';
 import type { Findings } from '../survey.js';
 
 const PATIENCE_MS = 30_000;
@@ -112,6 +114,7 @@ export async function* copyLog(
 ): AsyncGenerator<Piece> {
   const line = new Line(host, config, source);
   let length = 0;
+  let taken: Vector = [];
   try {
     while (length < source.length) {
       const index = length + 1;
@@ -122,7 +125,10 @@ export async function* copyLog(
         const wanted = answer.decisions.filter(
           (each) => each.index >= index && each.index <= source.length,
         );
-        for (const { value } of wanted) yield { entry: value };
+        for (const { value } of wanted) {
+          taken = takenWith(value, taken, source);
+          yield { entry: value };
+        }
         length += wanted.length;
       } else if (length === 0) {
         const snapshot = await copySnapshot(line, answer);
@@ -139,6 +145,20 @@ export async function* copyLog(
   } finally {
     line.close();
   }
+}
+
+/** A node that loses its log may get it back in another order, where each has its own. */
+function takenWith(value: Uint8Array, taken: Vector, source: Source): Vector {
+  const { epoch, stamp } = decodeValue(value);
+  if (epoch) return [];
+  if (!stamp?.after) return taken;
+  const { stream, slot, after } = stamp;
+  if (slot === slotIn(taken, stream) + 1 && covers(taken, after.marks))
+    return join(taken, [{ stream, slot }]);
+  throw new TuttiError(
+    'UNAVAILABLE',
+    `node "${source.id}" lost its log during the backup; try again.`,
+  );
 }
 
 async function copySnapshot(

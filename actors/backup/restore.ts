@@ -44,7 +44,7 @@ export async function restore(
 ): Promise<number> {
   const { host, self, tuning, folder } = restoration;
   const folderId = await identify(folder, self.id, host.random);
-  const cluster = host.random.id();
+  const alone = { ...foundedAlone(restoration, folderId), cluster: host.random.id() };
   let failure: TuttiError | undefined;
   const fail = (error: TuttiError): void => void (failure ??= error);
   const open = async (): Promise<Replica> => {
@@ -58,13 +58,13 @@ export async function restore(
     for await (const { state, entry } of pieces) {
       if (state) {
         const { epoch, ...rest } = decodeState(state);
-        replica.install(encodeState({ ...rest, epoch: renamed(epoch, cluster) }));
+        replica.install(encodeState({ ...rest, epoch: adopted(epoch, alone) }));
         await replica.close();
         replica = await open();
-      } else if (entry) await append(replica, renamed(entry, cluster));
+      } else if (entry) await append(replica, adopted(entry, alone));
       if (failure) throw failure;
     }
-    await append(replica, encodeValue({ epoch: epochAlone(restoration, replica) }));
+    await append(replica, encodeValue({ epoch: nextEpoch(replica, alone, host.clock.date()) }));
     replica.takeSnapshot();
   } finally {
     await replica.close();
@@ -73,9 +73,14 @@ export async function restore(
   return replica.ledger.position;
 }
 
-function renamed(value: Uint8Array, cluster: string): Uint8Array {
+/**
+ * An old epoch, as if this node had been alone in it. The others copy these, and must not take the
+ * nodes of that time, or themselves, for members.
+ */
+function adopted(value: Uint8Array, { cluster, participants, roster }: Epoch): Uint8Array {
   const { epoch } = decodeValue(value);
-  return epoch ? encodeValue({ epoch: { ...epoch, cluster, durability: 'fsync' } }) : value;
+  if (!epoch) return value;
+  return encodeValue({ epoch: { ...epoch, cluster, durability: 'fsync', participants, roster } });
 }
 
 async function append(replica: Replica, value: Uint8Array): Promise<void> {
@@ -85,30 +90,29 @@ async function append(replica: Replica, value: Uint8Array): Promise<void> {
   if (journal.isCongested) await journal.flush();
 }
 
-function epochAlone({ host, config: file, self, tuning }: Restoration, replica: Replica): Epoch {
+/** The first epoch that this node would found, were it the whole cluster. */
+function foundedAlone({ config: file, self, tuning }: Restoration, folderId: string): Epoch {
+  const alone = { ...self, roles: NODE_ROLES };
+  const ordering = { ...file.ordering, strategy: 'consensus' } as const;
+  const config = { ...file, nodes: [alone], ordering };
+  const epoch = genesis(
+    { config, tuning, planner: plannerFor(config) },
+    new Map([[self.id, folderId]]),
+  );
+  return { ...epoch, roster: { since: 1, members: [memberOf(alone)] } };
+}
+
+function nextEpoch(replica: Replica, { strategy, options, layout }: Epoch, date: number): Epoch {
   const last = replica.epoch?.record;
   invariant(last, 'a backup has an epoch');
-  const alone = { ...self, roles: NODE_ROLES };
-  const config: ClusterConfig = {
-    ...file,
-    nodes: [alone],
-    ordering: { ...file.ordering, strategy: 'consensus' },
-  };
-  const { participants, strategy, options, layout } = genesis(
-    { config, tuning, planner: plannerFor(config) },
-    new Map([[self.id, replica.folderId]]),
-  );
-  const number = last.number + 1;
   return {
     ...last,
-    number,
+    number: last.number + 1,
     index: replica.log.length + 1,
     ends: replica.settledSlots(),
-    participants,
     strategy,
     options,
     layout,
-    roster: { since: number, members: [memberOf(alone)] },
-    restoredAt: Math.max(host.clock.date(), (last.restoredAt ?? 0) + 1),
+    restoredAt: Math.max(date, (last.restoredAt ?? 0) + 1),
   };
 }

@@ -136,7 +136,7 @@ class Change {
       const since = this.plan.nodes ? goal : findings.roster.since;
       const isHeld =
         since === 0 ||
-        (findings.roster.since >= since &&
+        (findings.roster.since >= (this.plan.nodes ? (this.changedIn ?? goal) : 0) &&
           mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since));
       const isKnown = findings.nodes.every(({ epoch }) => (epoch ?? goal) >= goal);
       if (goal < Infinity && isHeld && (isKnown || isLate)) return goal;

@@ -46,7 +46,7 @@ export function planFor(findings: Findings, config: ClusterConfig, scope: Scope)
   const aliens = config.nodes.map(({ id }) => id).filter((id) => foreign.includes(id));
   if (scope.nodes && aliens.length > 0) {
     refuse(
-      `the file's nodes are of two clusters with one name, ${aliens.join(', ')} being of the other. New acceptors form one of their own if the file has no old one beside them`,
+      `the file's nodes are of two clusters with one name, ${aliens.join(', ')} being of the other. Stop those of the wrong one, and move their data away. New acceptors form a cluster of their own if the file has no old one beside them`,
     );
   }
   const planner = plannerFor(config);

@@ -52,10 +52,9 @@ export class Duties {
   /** Starts what the tree wants and is not running yet, and ends what it wants no more. */
   follow(deeds: readonly Deed[]): void {
     const { tree } = this.charge;
-    if (this.around.closure) return;
     for (const deed of deeds) if (deed.number > this.started && !this.isOver) this.perform(deed);
     this.report();
-    if (this.isOver) return;
+    if (this.isOver || this.around.closure) return;
 
     const timers = new Set(tree.timers.map(({ number }) => number));
     this.endWhere(
@@ -138,7 +137,8 @@ export class Duties {
       this.unfinished.add(number);
       Promise.resolve(result).then(() => finish(), fail);
     } catch (error) {
-      threw(error);
+      if (this.around.closure) this.unfinished.add(number);
+      else threw(error);
     }
   }
 

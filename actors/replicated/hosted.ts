@@ -88,12 +88,12 @@ export class Hosted implements Charge {
   }
 
   /** A delay counts from when its event took effect, which may be long after that was sent. */
-  noteTimers(earlier: readonly Timer[] = []): void {
+  noteTimers(earlier: readonly Timer[], isFresh: boolean): void {
     const now = this.around.clock.now();
     const newest = earlier.at(-1)?.number ?? 0;
     const deadlines = new Map<number, number>();
     for (const { number, delay } of this.tree.timers) {
-      const deadline = number > newest ? now + delay : this.deadlines?.get(number);
+      const deadline = isFresh && number > newest ? now + delay : this.deadlines?.get(number);
       if (deadline !== undefined) deadlines.set(number, deadline);
     }
     this.deadlines = deadlines;
@@ -121,13 +121,14 @@ export class Hosted implements Charge {
     };
   }
 
-  noteStep(step: Step): void {
+  /** `isFresh`: it has only just taken effect, and is not one that this node had missed. */
+  noteStep(step: Step, isFresh: boolean): void {
     const { tree, checkpoints, around, steps } = this;
     const { timers, hasChildren } = tree;
     const outcome = this.guarded(() => this.take(step));
     this.outcome = outcome;
     if (!outcome || this.steps === steps) return;
-    if (timers !== tree.timers) this.noteTimers(timers);
+    if (timers !== tree.timers) this.noteTimers(timers, isFresh);
     if (checkpoints.isDue(this.entry)) {
       if (this.duties) checkpoints.hold(this.steps);
       else checkpoints.noteDigest(this.steps);

@@ -126,7 +126,7 @@ export class Stage implements Stagehand, RegistryListener {
     if (!entry) return undefined;
     const hosted = new Hosted(this, entry, logic);
     this.hosted.set(entry.id, hosted);
-    if (entry.seed === seed) hosted.noteTimers();
+    if (entry.seed === seed) hosted.noteTimers([], true);
     hosted.noteHosts();
     for (const session of hosted.keepers) this.owners?.add(session);
     return hosted;
@@ -194,7 +194,7 @@ export class Stage implements Stagehand, RegistryListener {
 
   /** Leaves checkpoints that an upgrade can start from, and its work to the next hosts. */
   async close(failure: TuttiError | undefined): Promise<void> {
-    // What is due starts while the program can still use the node. Nothing starts after it.
+    // What is due starts while the program can still use the node.
     if (!failure) this.attend();
     const closure = (this.closure = failure ?? closed());
     const canSend = (): boolean => {
@@ -205,8 +205,9 @@ export class Stage implements Stagehand, RegistryListener {
     const leftMs = (): number => Math.max(0, CLOSING_GRACE_MS - (this.clock.now() - began));
     const isPerforming = (): boolean => [...this.hosted.values()].some((each) => each.isPerforming);
     if (this.isInUse && !failure) {
-      while (isPerforming() && leftMs() > CLOSING_GRACE_MS / 2) await aMoment(this.clock);
       await this.courier.drain(leftMs());
+      this.attend();
+      while (isPerforming() && leftMs() > CLOSING_GRACE_MS / 2) await aMoment(this.clock);
     }
     this.attend();
     const mayQuit = !failure && this.registry.sessions.has(this.session) && canSend();
@@ -221,7 +222,8 @@ export class Stage implements Stagehand, RegistryListener {
 
   private take(record: RegistryRecord, isOwn: boolean): void {
     const hosted = 'id' in record && record.id !== null ? this.hosted.get(record.id) : undefined;
-    if (record.type === 'step') hosted?.noteStep(record);
+    if (record.type === 'step')
+      hosted?.noteStep(record, isOwn || !this.options.node()?.replica.isCatchingUp);
     else if (record.type === 'performed') hosted?.notePerformed();
     else if (record.type === 'checkpoint') hosted?.noteCheckpoint(isOwn);
     else if (record.type === 'audit') hosted?.noteAudit(record);

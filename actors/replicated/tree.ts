@@ -181,7 +181,9 @@ export class Tree implements References {
     this.mode = 'restoring';
     this.departed = new Map();
     try {
-      const outline = decodeState(text);
+      const refersToActors = text.includes('"$":"actor"');
+      // Until its actors exist, a value that refers to them does not have its true shape.
+      const outline = decodeState(refersToActors ? (text.split('\n')[0] ?? '') : text);
       for (const saved of outline.actors) {
         const actor = saved.place
           ? restoreChild(saved, this.actors)
@@ -190,7 +192,7 @@ export class Tree implements References {
           throw actor._snapshot.error;
         this.actors.set(saved.number, actor);
       }
-      const { actors, date, numbered, actions, timers } = text.includes('"$":"actor"')
+      const { actors, date, numbered, actions, timers } = refersToActors
         ? decodeState(text, this)
         : outline;
       const pairs = [...this.actors.values()].flatMap((actor, at) =>

@@ -58,9 +58,9 @@ export async function upgrade(around: Stage, wish: Upgrade): Promise<void> {
     for (;;) {
       const entry = around.registry.byId.get(id);
       if (entry?.version !== old || entry.wantedVersion !== version) return;
-      if (entry.tail.length === 0) {
+      if (entry.isStored) {
         const parts = partsOf(
-          { id, version, steps: entry.steps, date: clock.date() },
+          { id, version, steps: entry.base, date: clock.date() },
           carryOver(wish, entry),
         );
         await Promise.all(parts.map((part) => courier.ask(part, patience)));

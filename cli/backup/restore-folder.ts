@@ -1,5 +1,5 @@
-import { open, readdir, rename, rm } from 'node:fs/promises';
-import { join } from 'node:path';
+import { lstat, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join } from 'node:path';
 import { checkRestorable, restore } from '../../actors/backup/restore.js';
 import { createRealHost } from '../../actors/real/host.js';
 import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
@@ -54,10 +54,15 @@ export async function restoreFolder(
 }
 
 async function requireEmpty(folder: string): Promise<void> {
-  const names = await readdir(folder).catch((error: unknown) => {
-    if (systemCode(error) === 'ENOENT') return [];
-    throw error;
+  const found = await lstat(folder).catch((error: unknown) => {
+    if (systemCode(error) !== 'ENOENT') throw error;
   });
-  if (names.length > 0)
+  if (!found) return;
+  if ((await readdir(folder)).length > 0)
     throw new CommandFailure(`${folder} is not empty; stop its node, and move it away first.`);
+  if (found.isSymbolicLink() || found.dev !== (await stat(dirname(folder))).dev) {
+    throw new CommandFailure(
+      `${folder} is a link or a mount point; restore under another dataDir, and move the files into it.`,
+    );
+  }
 }

@@ -78,6 +78,7 @@ export const member = setup({
       const { log } = node.replica;
       const before = log.length;
       const decisions = 'decisions' in event ? event.decisions : [];
+      node.replica.isCatchingUp = event.type === 'entries' && event.asked > 0;
       const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
       if (before === 0 && log.length > 0) node.peers.forgetAll();
       if (log.length > before) node.tell({ type: 'delivered', senders });

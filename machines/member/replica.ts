@@ -57,6 +57,8 @@ export class Replica {
   reigns: readonly Reign[] = [];
   /** The latest epoch whose record, and so all before it, is on the disk. */
   storedEpoch = 0;
+  /** Whether what is being delivered was fetched, and so may have been decided long ago. */
+  isCatchingUp = false;
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 

@@ -73,6 +73,11 @@ export class ActorEntry {
     return this.wantedVersion !== this.version;
   }
 
+  /** Whether the checkpoint leaves no step over that needs this version's machine. */
+  get isStored(): boolean {
+    return this.tail.every(({ cause }) => cause === Cause.RESTORED);
+  }
+
   get isOverloaded(): boolean {
     return this.tailBytes > MAX_TAIL_BYTES;
   }
@@ -101,7 +106,7 @@ export class ActorEntry {
     if (!isUpgrade && (version !== this.version || session !== this.hosts[0])) return false;
     const whole = this.assemble(session, part);
     const fits = isUpgrade
-      ? steps === this.base && steps === this.steps
+      ? steps === this.base && this.isStored
       : steps > this.base && steps <= this.steps;
     if (!whole || !fits) return false;
     this.checkpoint = whole;

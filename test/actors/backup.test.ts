@@ -8,7 +8,7 @@ import { Dice } from '../../sim/dice.js';
 import { decodeBackup, encodeBackup } from '../../storage/backup.js';
 import { mutated } from '../support/mutations.js';
 import { acceptors, begin } from '../support/node-changes.js';
-import { host } from '../support/replicas.js';
+import { errorsOf, host } from '../support/replicas.js';
 import { numbered, Scenario, take, textOf } from '../support/scenario.js';
 
 const tuning = { segmentBytes: 1500, pageBytes: 200, recentEntries: 2 };
@@ -33,7 +33,12 @@ async function backUp(cluster: Scenario) {
 }
 
 /** Wipes the nodes, restores to a, and brings the others back. */
-async function recover(cluster: Scenario, bytes: Uint8Array, ids = cluster.ids) {
+async function recover(
+  cluster: Scenario,
+  bytes: Uint8Array,
+  ids = cluster.ids,
+  meanwhile?: () => Promise<unknown>,
+) {
   const { world, config } = cluster;
   for (const id of ids) cluster.wipe(id);
   const machine = world.spawn('a');
@@ -46,7 +51,8 @@ async function recover(cluster: Scenario, bytes: Uint8Array, ids = cluster.ids) 
   );
   machine.clock.kill(true);
   world.diskOf('a').losePower();
-  for (const id of ids) await cluster.restart(id);
+  for (const id of ids) await world.finish(cluster.start(id, config).started);
+  await meanwhile?.();
   await cluster.pass(3000);
   await world.finish(
     begin(
@@ -159,6 +165,35 @@ describe('a restored cluster', () => {
     });
   });
 
+  it('lets a stored actor go to a new version without the old one', async () => {
+    const cluster = await Scenario.formed(1);
+    await cluster.world.finish(
+      (await host(cluster, 'a', createMachine({ context: { old: 7 } }))).release(),
+    );
+    await recover(cluster, (await backUp(cluster)).bytes);
+    const migrate = ({ context }) => ({ context: { kept: context.old } });
+    const actor = await host(cluster, 'a', createMachine({}), { version: 2, migrate });
+    expect(actor.getSnapshot().context).toEqual({ kept: 7 });
+  });
+
+  it('is joined at an endpoint that the old one had left, and through an outage', async () => {
+    const cluster = await Scenario.formed(3, { tuning });
+    await cluster.sendEach('a', long(20));
+    const [a, ...others] = cluster.config.nodes;
+    await cluster.world.finish(
+      begin(cluster, [{ ...a, endpoint: 'tcp://a:7501' }, ...others]).applied,
+    );
+    await cluster.settled(['b', 'c']);
+    await recover(cluster, (await backUp(cluster)).bytes, cluster.ids, async () => {
+      await cluster.until(() => ['b', 'c'].every((id) => cluster.replica(id).log.length > 2));
+      cluster.kill('a');
+      await cluster.pass(3000);
+      await cluster.restart('a');
+    });
+    await cluster.expectLog(long(20));
+    expect(errorsOf(cluster)).toEqual([]);
+  });
+
   it('can come from the one node that is left', async () => {
     const cluster = await Scenario.formed(3);
     await cluster.sendEach('c', numbered(3));
@@ -166,6 +201,17 @@ describe('a restored cluster', () => {
     await recover(cluster, (await backUp(cluster)).bytes);
     await cluster.expectLog(numbered(3));
   });
+});
+
+it('fails a backup whose source comes back with another order', async () => {
+  const cluster = await Scenario.formed(3, { tuning, ordering: { strategy: 'pabcast' } });
+  await cluster.sendEach('a', long(6));
+  // Stands for the other order: an entry comes a second time, under the next index.
+  const { log } = cluster.replica('a');
+  const read = log.read.bind(log);
+  log.read = async (key, at) =>
+    (await read(key, at === 4 ? 3 : at)).slice(0, 1).map((entry) => ({ ...entry, index: at }));
+  await expect(backUp(cluster)).rejects.toThrow('lost its log during the backup');
 });
 
 it('refuses a backup with any damage', async () => {

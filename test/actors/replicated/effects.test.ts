@@ -58,6 +58,19 @@ describe('a timer', () => {
     expect(a.getSnapshot().context.rings).toBe(0);
   });
 
+  it('is not late on a host that had missed its start', async () => {
+    const cluster = await Scenario.formed(3);
+    const [owner, next] = cluster.except(cluster.leaderId);
+    const [first, second] = await hostOn(cluster, [owner, next], alarm);
+    const heal = cluster.partition([next], cluster.except(next));
+    await cluster.world.finish(first.send({ type: 'set' }));
+    await cluster.pass(3000);
+    heal();
+    await cluster.until(() => second.getSnapshot().value === 'set', 1000);
+    cluster.kill(owner);
+    await cluster.until(() => second.getSnapshot().context.rings === 1, 2100);
+  });
+
   it('that was cancelled does not fire for the next', async () => {
     const cluster = await Scenario.formed(1);
     const a = await host(cluster, 'a', alarm);

@@ -27,6 +27,26 @@ describe('an object in two places', () => {
     expect((await cluster.world.finish(b.send({ type: 'remove' }))).context.items).toEqual([]);
   });
 
+  it('is restored beside a Map whose keys are children', async () => {
+    const cluster = await Scenario.formed(2);
+    const parent = setup({ actors: { child: fromTransition((count) => count, 1) } }).createMachine({
+      context: ({ spawn }) => {
+        const one = {};
+        return {
+          byChild: new Map([
+            [spawn('child'), {}],
+            [spawn('child'), {}],
+          ]),
+          pair: [one, one],
+        };
+      },
+    });
+    await host(cluster, 'a', parent);
+    await stored(cluster);
+    const { byChild, pair } = (await host(cluster, 'b', parent)).getSnapshot().context;
+    expect([byChild.size, new Set(pair).size]).toEqual([2, 1]);
+  });
+
   it('is found in any container', () => {
     const anything = fc.anything({
       withMap: true,

@@ -104,6 +104,18 @@ describe('a new version', () => {
     expect((await host(cluster, 'a', second, UPGRADE)).getSnapshot().context.cents).toBe(100);
   });
 
+  it('does so though an event with an action was on its way at the stop', async () => {
+    const cluster = await Scenario.formed(1);
+    const noisy = createMachine({
+      context: { euros: 1 },
+      on: { add: { actions: async () => undefined } },
+    });
+    const sent = (await host(cluster, 'a', noisy)).send(ADD);
+    await cluster.world.finish(Promise.all([sent, cluster.api('a').stop()]));
+    await cluster.restart('a');
+    expect((await host(cluster, 'a', second, UPGRADE)).getSnapshot().context.cents).toBe(100);
+  });
+
   it('never applies events that were meant for the old one, and says what to do', async () => {
     const cluster = await Scenario.formed(1);
     await cluster.world.finish((await host(cluster, 'a', first)).send(ADD));
