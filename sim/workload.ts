@@ -99,6 +99,8 @@ export class Workload {
   }
 
   private broadcastSome(user: User): void {
+    // A late one could be on a node that is about to be left lame.
+    if (!this.isBusy) return;
     const { dice } = this;
     for (let left = dice.pick([1, 1, 2, 3]); left > 0; left--) {
       const topic = dice.chance(0.2) ? dice.pick(['red', 'green']) : undefined;

@@ -34,6 +34,11 @@ describe('a simulated run', () => {
     expect(violations).toEqual([]);
   });
 
+  it('sends nothing more of its load once the faults are over', async () => {
+    const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
+    expect((await simulate(791, lifelong)).violations).toEqual([]);
+  });
+
   it('keeps them with actors, retention and changes of nodes', async () => {
     const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
     const results = [
