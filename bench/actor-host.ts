@@ -1,25 +1,12 @@
 // One process of the actors' benchmark: a node that hosts actors, and sends to them when told.
 import { crc32 } from 'node:zlib';
-import { assign, setup } from 'xstate';
 import { startNode, type ClusterFile, type ReplicatedActor } from '../index.js';
+import { turnstile } from './turnstile.js';
 
 export type Order =
   | { type: 'start'; config: ClusterFile; id: string; actors: string[] }
   | { type: 'run'; inFlight: number; durationMs: number }
   | { type: 'count' };
-
-const turnstile = setup({
-  types: { context: {} as { coins: number }, events: {} as { type: 'coin'; cents: number } },
-  actions: { take: assign({ coins: ({ context }) => context.coins + 1 }) },
-  guards: { isEnough: ({ event }) => event.cents >= 50 },
-}).createMachine({
-  context: { coins: 0 },
-  initial: 'locked',
-  states: {
-    locked: { on: { coin: { guard: 'isEnough', actions: 'take', target: 'open' } } },
-    open: { on: { coin: { actions: 'take', target: 'locked' } } },
-  },
-});
 
 let actors: ReplicatedActor<typeof turnstile>[] = [];
 

@@ -5,6 +5,7 @@ import { join } from 'node:path';
 import { toClusterFile } from '../config/to-cluster-file.js';
 import type { Order } from './actor-host.js';
 import { IN_FLIGHT, median, onScratchCluster, whole } from './load.js';
+import { plainMicroseconds } from './turnstile.js';
 
 const NAMES = Array.from({ length: 10_000 }, (_, at) => `turnstile-${at}`);
 const WARM_UP_MS = 4000;
@@ -77,3 +78,4 @@ for (const hosting of ['every node', 'one node'] as const) {
     process.exitCode = 1;
   }
 }
+console.log(`XState alone: ${plainMicroseconds(NAMES.length).toFixed(1)} µs an event`);
