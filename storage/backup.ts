@@ -3,7 +3,7 @@
 import { TuttiError } from '../core/errors.js';
 import { MAX_FRAME_BYTES, MiB } from '../core/limits.js';
 import { encode, readerOf } from '../core/protobuf.js';
-import { FORMAT_VERSION } from './errors.js';
+import { FORMAT_VERSION, newerFormat } from './errors.js';
 import { journal } from './generated/codec.js';
 import { RECORD_PREFIX_BYTES, recordPrefix } from './segment.js';
 
@@ -75,11 +75,8 @@ async function* recordsOf(name: string, read: Read): AsyncGenerator<journal.Piec
     if (length > MAX_FRAME_BYTES) throw damaged('fails its checksum');
     const record = await take(RECORD_PREFIX_BYTES + length);
     const body = record.subarray(RECORD_PREFIX_BYTES);
-    if (
-      record.compare(recordPrefix(offset, body), 0, RECORD_PREFIX_BYTES, 0, RECORD_PREFIX_BYTES) !==
-      0
-    )
-      throw damaged('fails its checksum');
+    const prefix = record.subarray(0, RECORD_PREFIX_BYTES);
+    if (!prefix.equals(recordPrefix(offset, body))) throw damaged('fails its checksum');
     yield journal.Piece.decode(readerOf(body));
     offset += record.length;
   }
@@ -91,8 +88,5 @@ function checkHeader(name: string, bytes: Buffer): void {
   const version = isBackup ? bytes.readUInt32LE(MAGIC.length) : 0;
   if (version === 0)
     throw new TuttiError('INCOMPATIBLE', `${name} is not a backup that \`tutti backup\` made.`);
-  if (version > FORMAT_VERSION) {
-    const message = `${name} has format version ${version}, and this release of Tutti reads version ${FORMAT_VERSION}; upgrade Tutti.`;
-    throw new TuttiError('INCOMPATIBLE', message);
-  }
+  if (version > FORMAT_VERSION) throw newerFormat(name, version);
 }

@@ -12,10 +12,10 @@ export function damaged(folder: Folder, problem: string): TuttiError {
   );
 }
 
-export function newerFormat(folder: Folder, name: string, version: number): TuttiError {
+export function newerFormat(file: string, version: number): TuttiError {
   return new TuttiError(
     'INCOMPATIBLE',
-    `${name} in ${folder.path} has format version ${version}, and this release of Tutti reads ` +
+    `${file} has format version ${version}, and this release of Tutti reads ` +
       `version ${FORMAT_VERSION}; upgrade Tutti.`,
   );
 }

@@ -31,7 +31,8 @@ async function readIdentity(folder: Folder, node: string): Promise<string> {
   const bytes = await file.read(0, 4 * KiB).finally(() => file.close());
   const [, text = '', version, stored] = SHAPE.exec(Buffer.from(bytes).toString()) ?? [];
   if (stored !== checksum(text)) throw damaged(folder, `the file "${NAME}" fails its checksum`);
-  if (Number(version) > FORMAT_VERSION) throw newerFormat(folder, NAME, Number(version));
+  if (Number(version) > FORMAT_VERSION)
+    throw newerFormat(`${NAME} in ${folder.path}`, Number(version));
 
   const [, owner, folderId = ''] = /\nnode (.*)\nfolder (.*)\n/.exec(text) ?? [];
   if (owner !== node) {

@@ -165,7 +165,7 @@ function checkHeader(folder: Folder, name: string, header: Buffer, expected: Buf
   const description = verified(header, 0, DESCRIPTION_BYTES);
   if (!description) throw damaged(folder, `the header of ${name} fails its checksum`);
   const version = description.readUInt32LE(8);
-  if (version > FORMAT_VERSION) throw newerFormat(folder, name, version);
+  if (version > FORMAT_VERSION) throw newerFormat(`${name} in ${folder.path}`, version);
   if (!description.equals(expected)) {
     throw damaged(folder, `${name} was renamed, or comes from another folder`);
   }

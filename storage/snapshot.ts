@@ -72,7 +72,7 @@ export async function readSnapshot(
     throw damaged(folder, `${name} fails its checksum`);
   }
   const version = bytes.readUInt32LE(VERSION_OFFSET);
-  if (version > FORMAT_VERSION) throw newerFormat(folder, name, version);
+  if (version > FORMAT_VERSION) throw newerFormat(`${name} in ${folder.path}`, version);
   if (!describe(folderId, base).equals(bytes.subarray(0, DESCRIPTION_BYTES))) {
     throw damaged(folder, `${name} was renamed, or comes from another folder`);
   }

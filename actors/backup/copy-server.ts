@@ -23,14 +23,7 @@ export class CopyServer {
   answer(node: NodeContext, session: Session, bytes: Uint8Array): void {
     const request = decoded(bytes);
     if (request?.type !== 'fetch' && request?.type !== 'fetchSnapshot') return;
-    const lender =
-      this.lenders.get(session) ??
-      new Lender(node, (_to, answer) =>
-        session.send(replyCodec.encode({ type: 'copy', message: peerCodec.encode(answer) })),
-      );
-    // Each may hold a snapshot in memory. One that is still in use is made again.
-    if (!this.lenders.has(session) && this.lenders.size >= MAX_BACKUPS) this.lenders.clear();
-    this.lenders.set(session, lender);
+    const lender = this.lenders.get(session) ?? this.addLender(node, session);
     this.timer?.cancel();
     this.timer = node.clock.after(IDLE_MS, () => this.clear());
     lender.serve(Object.assign(request, { from: session.from, seen: null }));
@@ -39,5 +32,15 @@ export class CopyServer {
   clear(): void {
     this.timer?.cancel();
     this.lenders.clear();
+  }
+
+  private addLender(node: NodeContext, session: Session): Lender {
+    // Each may hold a snapshot in memory. One that is still in use is made again.
+    if (this.lenders.size >= MAX_BACKUPS) this.lenders.clear();
+    const lender = new Lender(node, (_to, answer) =>
+      session.send(replyCodec.encode({ type: 'copy', message: peerCodec.encode(answer) })),
+    );
+    this.lenders.set(session, lender);
+    return lender;
   }
 }

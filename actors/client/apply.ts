@@ -134,10 +134,11 @@ class Change {
       const goal = Math.max(this.swappedIn ?? Infinity, this.changedIn ?? Infinity);
       // Until then the nodes that were removed may have the only copy of the log's end.
       const since = this.plan.nodes ? goal : findings.roster.since;
+      const hasNewRoster =
+        !this.plan.nodes || findings.roster.since >= (this.changedIn ?? Infinity);
       const isHeld =
         since === 0 ||
-        (findings.roster.since >= (this.plan.nodes ? (this.changedIn ?? goal) : 0) &&
-          mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since));
+        (hasNewRoster && mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since));
       const isKnown = findings.nodes.every(({ epoch }) => (epoch ?? goal) >= goal);
       if (goal < Infinity && isHeld && (isKnown || isLate)) return goal;
       if (isLate) throw new TuttiError('TIMEOUT', this.explainDelay(goal < Infinity));

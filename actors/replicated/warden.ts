@@ -53,15 +53,10 @@ function acceptorsToHail({ node, stage }: WardenContext): readonly string[] {
   return stage.elections.holdsOffice ? (node.replica.epoch?.acceptors ?? []) : [];
 }
 
-function hearsMajority(context: WardenContext): boolean {
-  const acceptors = acceptorsToHail(context);
-  return 2 * acceptors.filter((id) => context.answers.has(id)).length > acceptors.length;
-}
-
-function isOutOfTouch(context: WardenContext): boolean {
-  const { node, stage, answers } = context;
+function isOutOfTouch({ node, stage, answers }: WardenContext): boolean {
   if (!stage.elections.holdsOffice) return false;
-  return !isServing(node) || !(answers.has(THE_LOG) || hearsMajority(context));
+  const isHeard = answers.has(THE_LOG) || node.replica.epoch?.isQuorum(answers) === true;
+  return !isServing(node) || !isHeard;
 }
 
 export const warden = setup({
