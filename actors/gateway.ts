@@ -29,7 +29,7 @@ export interface GatewayOptions {
   readonly host: Host;
   readonly self: string;
   readonly affiliation: Affiliation;
-  /** Absent while the node recovers. */
+  /** Absent while the node recovers, and until its data folder is vouched for. */
   readonly node: () => NodeContext | undefined;
   readonly probe: Probe;
   readonly isUnreachable: (peer: string) => boolean;
@@ -78,6 +78,12 @@ export class Gateway {
     this.surveys.clear();
   }
 
+  /** The log may now be in another order. Readers know how to go on from a new connection. */
+  startOver(): void {
+    this.reset();
+    this.server.dropSessions();
+  }
+
   close(): Promise<void> {
     this.reset();
     this.viewers.close();
@@ -86,6 +92,7 @@ export class Gateway {
 
   observe(node: NodeContext, event: NodeEvent): void {
     if (event.type === 'delivered' || event.type === 'glimpsed') this.pages.logGrew(node);
+    else if (event.type === 'mended' && event.isReordered) this.startOver();
     else if (event.type === 'disorder') this.disorder++;
     else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(event));
     else if (event.type === 'survey') answerSurvey(node, event, this.disorder);

@@ -4,17 +4,23 @@ import { broadcaster } from '../machines/broadcaster/broadcaster.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import { founder } from '../machines/founder/founder.js';
 import { member } from '../machines/member/member.js';
+import { mender } from '../machines/mender/mender.js';
+import { notary } from '../machines/notary/notary.js';
 import { steward } from '../machines/steward/steward.js';
 import { usher } from '../machines/usher/usher.js';
 import { detector } from '../membership/detector.js';
 
+export const NOTARY: Role = { machine: notary };
+
 const LASTING: readonly Role[] = [
+  NOTARY,
   { machine: member, writesReplica: true },
   { machine: broadcaster },
   { machine: founder },
   { machine: steward },
   { machine: usher },
   { machine: archivist, writesReplica: true },
+  { machine: mender },
 ];
 
 const detectors = new WeakMap<readonly NodeConfig[], Role>();

@@ -6,6 +6,10 @@ const COPYING = new Set<PeerMessage['type']>([
   'entries',
   'fetchSnapshot',
   'snapshotPart',
+  'wantSpares',
+  'spares',
+  'inquiry',
+  'sighting',
   'survey',
 ]);
 

@@ -2,10 +2,18 @@ import { MAX_READERS } from '../core/limits.js';
 import { pageOf, type Entry } from '../core/log.js';
 import type { NodeContext } from '../machines/context.js';
 import { locate } from '../machines/member/own-order.js';
-import { replyCodec, type ClientRequest, type OfType } from '../transport/messages.js';
+import { noteFailedRead } from '../machines/mender/damage.js';
+import { isDamage } from '../storage/errors.js';
+import {
+  replyCodec,
+  type ClientReply,
+  type ClientRequest,
+  type OfType,
+} from '../transport/messages.js';
 import type { Session } from '../transport/server.js';
 
 type Read = OfType<ClientRequest, 'read'>;
+type Page = Omit<OfType<ClientReply, 'page'>, 'type' | 'id'>;
 
 /** With fewer of a reader's marks its page only begins earlier, so the rest can be ignored. */
 const MAX_MARKS = 1024;
@@ -41,6 +49,17 @@ async function readPage(
     node.glimpses.filter(({ lastPosition }) => lastPosition >= position),
     node.tuning.pageBytes,
   );
+}
+
+function pageWith(node: NodeContext, read: Read, entries: readonly Entry[]): Page {
+  if (!isDropped(node, read)) return { entries, firstPosition: null, damage: null };
+  return { entries: [], firstPosition: node.replica.archive.floor.position + 1, damage: null };
+}
+
+/** A reader waits for what is being mended, and is told of what cannot be. */
+function lossIn(error: unknown): Page | undefined {
+  if (!isDamage(error) || error.firstPosition === undefined) return undefined;
+  return { entries: [], firstPosition: error.firstPosition, damage: error.message };
 }
 
 /**
@@ -85,18 +104,17 @@ export class PageServer {
     }
     reads.requests.delete(read.id);
     reads.isServing = true;
-    const send = (entries: readonly Entry[]): void => {
+    const send = (page: Page | undefined): void => {
       if (this.waiting.get(session) !== reads) return;
-      const { position } = node.replica.archive.floor;
-      const page = isDropped(node, read)
-        ? { entries: [], firstPosition: position + 1 }
-        : { entries, firstPosition: null };
-      session.send(replyCodec.encode({ type: 'page', id: read.id, ...page }));
+      if (page) session.send(replyCodec.encode({ type: 'page', id: read.id, ...page }));
       reads.isServing = false;
       this.serve(node, session, reads);
     };
     readPage(node, read)
-      .then((entries) => node.replica.whenShowable(() => send(entries)))
-      .catch((error: unknown) => node.fail(error));
+      .then((entries) => node.replica.whenShowable(() => send(pageWith(node, read, entries))))
+      .catch((error: unknown) => {
+        noteFailedRead(node, error);
+        send(lossIn(error));
+      });
   }
 }

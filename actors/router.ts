@@ -1,6 +1,7 @@
-import type { ActorRefFrom, AnyActorRef } from 'xstate';
+import type { ActorRefFrom, AnyActorRef, AnyMachineSnapshot } from 'xstate';
 import { NOT_ORDERING, reportOrdering } from '../machines/context.js';
 import type { NodeEvent } from '../machines/events.js';
+import { eventsOf } from './chart-events.js';
 import type { supervisor } from './supervisor.js';
 
 /** A peer may be first into the next epoch. Holding what it says for a moment saves a retry. */
@@ -35,7 +36,7 @@ export class Router {
     for (const route of this.routesFor(event.type)) {
       const isOtherEpoch =
         epoch !== undefined && route.epoch !== undefined && epoch !== route.epoch;
-      if (isOtherEpoch || !isActive(route.actor)) continue;
+      if (isOtherEpoch || !mayStep(route.actor, event.type)) continue;
       route.actor.send(event);
       this.followEpoch();
     }
@@ -61,7 +62,7 @@ export class Router {
       for (const { machine, epoch } of context.roles) {
         const actor = actors[machine.id];
         if (!actor) continue;
-        for (const event of machine.events as string[]) {
+        for (const event of eventsOf(machine)) {
           this.routes.set(event, [
             ...(this.routes.get(event) ?? []),
             { actor, epoch: epoch?.number },
@@ -73,6 +74,10 @@ export class Router {
   }
 }
 
-function isActive(actor: AnyActorRef): boolean {
-  return (actor.getSnapshot() as { status: string }).status === 'active';
+/** Any event has the eventless transitions tried again. Otherwise most would be a step for nothing. */
+function mayStep(actor: AnyActorRef, type: string): boolean {
+  const { status, _nodes: states } = actor.getSnapshot() as AnyMachineSnapshot;
+  return (
+    status === 'active' && states.some(({ always, transitions }) => always ?? transitions.has(type))
+  );
 }

@@ -6,7 +6,7 @@ import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
 import { spreadDirectly } from '../dissemination/direct.js';
-import { NOT_ORDERING, type NodeContext } from '../machines/context.js';
+import { NOT_ORDERING, type NodeContext, type Run } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
 import { Peers } from '../machines/member/peers.js';
 import type { Replica } from '../machines/member/replica.js';
@@ -21,13 +21,13 @@ import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
 import { Probe } from './inspection/probe.js';
-import { rolesOfNode } from './node-roles.js';
+import { NOTARY, rolesOfNode } from './node-roles.js';
 import { fromOutsider } from './outsiders.js';
 import type { Divergence } from './replicated/api.js';
 import { Stage } from './replicated/stage.js';
 import { warden } from './replicated/warden.js';
 import { Router } from './router.js';
-import { Store } from './store.js';
+import { Store, type Origin } from './store.js';
 import { supervisor } from './supervisor.js';
 
 export interface RuntimeOptions {
@@ -45,6 +45,12 @@ export interface RuntimeOptions {
   readonly fail: (error: TuttiError) => void;
 }
 
+function mustRestart(): TuttiError {
+  const message =
+    'the data folder was found to be stale or damaged while the node ran, and its files were set aside. Start the node again, and it will copy the log from its peers.';
+  return new TuttiError('DATA_DAMAGED', message);
+}
+
 /** Wires one node together: its disk, its sockets, and its roles under the supervisor. */
 export class Runtime {
   readonly stage: Stage;
@@ -55,7 +61,7 @@ export class Runtime {
   private readonly root: Actor<typeof supervisor>;
   private readonly router: Router;
   private readonly probe: Probe;
-  private readonly run: NodeContext['run'] = {};
+  private readonly run: Run;
   private loading = Promise.resolve();
   private handedOver: (() => void) | undefined;
   private isHalted = false;
@@ -65,6 +71,7 @@ export class Runtime {
     const { host, config, logger, inspect } = options;
     const { id } = options.self;
     const fail = (error: unknown): void => this.fail(error);
+    this.run = { id: Number.parseInt(host.random.id().slice(-8), 16), isVouchedFor: false };
     this.store = new Store({ ...options, id, fail });
     const shared = {
       host,
@@ -75,6 +82,9 @@ export class Runtime {
     this.mesh = new Mesh({
       ...shared,
       config,
+      run: this.run.id,
+      mileage: () => this.store.mileage(this.run.id),
+      sighted: (peer, mileage) => this.node?.sightings.note(peer, mileage),
       endpointOf: (peer) => this.store.directory.endpointOf(peer),
       receive: (from, message) => this.receive(from, message),
       down: (peer) => this.node?.tell({ type: 'peerDown', peer }),
@@ -88,9 +98,9 @@ export class Runtime {
       input: {
         clock: host.clock,
         logger,
-        rolesOfNode: (node) => [...rolesOfNode(node), watch],
+        rolesOfNode: (node) => (node.run.isVouchedFor ? [...rolesOfNode(node), watch] : [NOTARY]),
         rolesOfEpoch,
-        recover: (state) => this.recover(state),
+        recover: (origin) => this.recover(origin),
         giveUp: fail,
       },
     });
@@ -101,7 +111,7 @@ export class Runtime {
     this.gateway = new Gateway({
       ...shared,
       probe: this.probe,
-      node: () => this.node,
+      node: () => (this.run.isVouchedFor ? this.node : undefined),
       isUnreachable: (peer) =>
         this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
     });
@@ -138,7 +148,7 @@ export class Runtime {
   private async handOver(): Promise<void> {
     const { host, config } = this.options;
     const { node } = this;
-    if (!node) return;
+    if (!node?.run.isVouchedFor) return;
     await new Promise<void>((resolve) => {
       const timer = host.clock.after(config.timing.electionTimeoutMs / 2, resolve);
       this.handedOver = () => {
@@ -168,12 +178,17 @@ export class Runtime {
     this.options.fail(this.failure);
   }
 
-  private recover(state: 'stored' | 'blank' | Uint8Array): void {
+  private recover(origin: Origin): void {
     this.gateway.reset();
     this.router.reset();
-    if (state === 'blank') this.store.abandon();
-    this.loading = this.store.load(typeof state === 'string' ? undefined : state).then(
+    const before = this.store.mileage(this.run.id)?.folder;
+    this.loading = this.store.load(origin).then(
       (replica) => {
+        const hasStartedOver =
+          origin.type !== 'clusterLost' && replica.folderId !== (before ?? replica.folderId);
+        if (hasStartedOver) this.gateway.startOver();
+        // The program's actors may be further on than an empty log.
+        if (hasStartedOver && this.run.isVouchedFor && this.stage.isInUse) this.fail(mustRestart());
         const node = this.contextFor(replica);
         if (this.isHalted) return;
         this.dispatcher.run(() => {
@@ -214,6 +229,8 @@ export class Runtime {
       isStuck: false,
       floorCopiedAt: -Infinity,
       run: this.run,
+      provenance: store.provenance,
+      sightings: store.sightings(replica),
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;
@@ -232,13 +249,25 @@ export class Runtime {
 
   private dispatch(node: NodeContext, event: NodeEvent): void {
     if (this.node !== node) return;
-    if (event.type === 'clusterLost' || event.type === 'snapshotFetched') this.root.send(event);
+    if (event.type === 'vouched') this.vouch();
+    else if (
+      event.type === 'clusterLost' ||
+      event.type === 'snapshotFetched' ||
+      event.type === 'foundStale'
+    )
+      this.root.send(event);
     else if (event.type === 'handedOver') this.handedOver?.();
     else if (event.type === 'released') spreadDirectly(node, event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.gateway.observe(node, event);
     this.router.route(event);
-    this.stage.observe(node, event);
+    if (this.run.isVouchedFor) this.stage.observe(node, event);
+  }
+
+  private vouch(): void {
+    if (this.run.isVouchedFor) return;
+    this.run.isVouchedFor = true;
+    this.root.send({ type: 'vouched' });
   }
 
   private reportDisorder(node: NodeContext, { peer, positions }: EventOf<'disorder'>): void {
@@ -249,7 +278,9 @@ export class Runtime {
   }
 
   private noteRefusal(peer: string, { reason, text }: Refusal): void {
-    if (reason === Reason.OTHER_CLUSTER) this.node?.peers.noteForeign(peer);
     this.options.logger.warn(`Cannot talk to node "${peer}": ${printable(text)}.`);
+    if (reason !== Reason.OTHER_CLUSTER) return;
+    this.node?.peers.noteForeign(peer);
+    this.node?.tell({ type: 'disowned', peer });
   }
 }

@@ -7,6 +7,7 @@ import type { Clock } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
+import type { Origin } from './store.js';
 
 /** More restarts than this within the window means that restarting does not help. */
 const MAX_RESTARTS = 5;
@@ -19,8 +20,8 @@ export interface SupervisorInput {
   /** One that is given again, as the same object, goes on running. */
   readonly rolesOfNode: (node: NodeContext) => readonly Role[];
   readonly rolesOfEpoch: (node: NodeContext, epoch: EpochView) => readonly Role[];
-  /** Loads the node's state, a blank one or a peer's snapshot, and answers with `recovered`. */
-  readonly recover: (state: 'stored' | 'blank' | Uint8Array) => void;
+  /** Loads the node's state, and answers with `recovered`. */
+  readonly recover: (origin: Origin) => void;
   readonly giveUp: (error: TuttiError) => void;
 }
 
@@ -47,6 +48,8 @@ interface RoleFailed {
 type SupervisorEvent =
   | { type: 'recovered'; node: NodeContext }
   | { type: 'epochBegan' }
+  | { type: 'vouched' }
+  | { type: 'foundStale'; peer: string }
   | { type: 'clusterLost' }
   | { type: 'snapshotFetched'; state: Uint8Array }
   | { type: 'restart'; role: RunningRole }
@@ -92,17 +95,21 @@ export const supervisor = setup({
       event.type === 'restart' && context.roles.includes(event.role),
   },
   actions: {
-    loadStoredState: ({ context }) => context.recover('stored'),
+    loadStoredState: ({ context }) => context.recover({ type: 'stored' }),
     loadBlankState({ context }) {
       context.logger.warn('The cluster has lost its majority, and with it the log. Forming anew.');
-      context.recover('blank');
+      context.recover({ type: 'clusterLost' });
     },
     loadSnapshot({ context, event }) {
       assertEvent(event, 'snapshotFetched');
       context.logger.info(
         'The peers have dropped entries that this node lacks; taking their snapshot.',
       );
-      context.recover(event.state);
+      context.recover(event);
+    },
+    setDataAside({ context, event }) {
+      assertEvent(event, 'foundStale');
+      context.recover(event);
     },
     adoptState: assign(({ event }) => {
       assertEvent(event, 'recovered');
@@ -112,13 +119,14 @@ export const supervisor = setup({
       const { node, roles: running } = context;
       if (!node) return;
       const { epoch } = node.replica;
-      const ofEpoch = epoch ? context.rolesOfEpoch(node, epoch) : [];
+      const acts = epoch !== undefined && node.run.isVouchedFor;
+      const ofEpoch = acts ? context.rolesOfEpoch(node, epoch) : [];
       const roles = [...context.rolesOfNode(node), ...ofEpoch.map((role) => ({ ...role, epoch }))];
       for (const role of running) if (!roles.includes(role)) enqueue.stopChild(role.machine.id);
       for (const role of roles)
         if (!running.includes(role)) enqueue.spawnChild(...spawning(context, role));
       enqueue.assign({ epoch, roles });
-      if (epoch)
+      if (acts)
         context.logger.info(`Epoch ${epoch.number} is ordered by ${epoch.record.strategy}.`);
     }),
     stopAllRoles: enqueueActions(({ context, enqueue }) => {
@@ -182,6 +190,8 @@ export const supervisor = setup({
       exit: 'stopAllRoles',
       on: {
         epochBegan: { actions: 'replaceRoles' },
+        vouched: { actions: 'replaceRoles' },
+        foundStale: 'discarding',
         clusterLost: 'forgetting',
         snapshotFetched: 'installing',
         'xstate.error.actor.*': [
@@ -200,6 +210,11 @@ export const supervisor = setup({
     forgetting: {
       description: 'A cluster without disks starts over, under a new identity.',
       entry: 'loadBlankState',
+      on: { recovered: { actions: 'adoptState', target: 'running' } },
+    },
+    discarding: {
+      description: 'The data folder has gone back in time, so its files are set aside.',
+      entry: 'setDataAside',
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },
     installing: {

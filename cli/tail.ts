@@ -79,7 +79,8 @@ async function copyFromFloor(
   try {
     await copy(read(from), writer, options);
   } catch (error) {
-    const first = error instanceof TuttiError ? error.firstPosition : undefined;
+    const first =
+      error instanceof TuttiError && error.code === 'TRIMMED' ? error.firstPosition : undefined;
     if (first === undefined || writer.lines > 0) throw error;
     warn(`starting at position ${first}, as retention has dropped those before.`);
     await copyFromFloor(read, writer, options, first);

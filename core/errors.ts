@@ -42,7 +42,7 @@ export class TuttiError extends Error {
   readonly code: ErrorCode;
   /** Set when a broadcast, or a `send` to an actor, failed. */
   readonly outcome: Outcome | undefined;
-  /** Set with `TRIMMED`: the first position that the node still has. */
+  /** Set for a reader, with `TRIMMED` or `DATA_DAMAGED`: the position from which it can go on. */
   readonly firstPosition: number | undefined;
 
   constructor(

@@ -36,14 +36,16 @@ export interface Random {
  * runs inside a call to these methods, or after `close`.
  */
 export interface Network {
-  /** Rejects with `ADDRESS_IN_USE` or `LISTEN_FAILED`. */
-  listen(endpoint: string, receive: Receive): Promise<Listener>;
+  /** Rejects with `ADDRESS_IN_USE` or `LISTEN_FAILED`. Not every connection is heard to have `left`. */
+  listen(endpoint: string, receive: Receive, left?: Left): Promise<Listener>;
   /** Connects, and reconnects for as long as the link is open. */
   dial(endpoint: string, handlers: LinkHandlers): Link;
 }
 
 /** `connection` is an opaque name that no other connection to this listener ever has. */
 export type Receive = (connection: string, frame: Uint8Array) => void;
+
+export type Left = (connection: string) => void;
 
 export interface Listener {
   send(connection: string, frame: Uint8Array): void;

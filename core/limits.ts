@@ -29,6 +29,9 @@ export const LOOKAHEAD_ENTRIES = 256;
 /** How many `messages` loops one client or node may run at once. */
 export const MAX_READERS = 1024;
 
+/** How many connections each of a node's two endpoints serves at once. */
+export const MAX_CONNECTIONS = 16_384;
+
 /** Every message waits for a majority of the acceptors, so more only slow the cluster down. */
 export const MAX_ACCEPTORS = 15;
 

@@ -11,6 +11,7 @@ import type { EpochView } from './epoch.js';
 import type { NodeEvent } from './events.js';
 import type { Peers } from './member/peers.js';
 import type { Replica } from './member/replica.js';
+import type { Sightings } from './notary/sightings.js';
 import { overlayOf, type Overlay } from './overlay.js';
 import type { Planner } from './plan.js';
 import type { Probation } from './streamer/probation.js';
@@ -30,6 +31,24 @@ export interface Membership {
 /** Under `gaps: skip`, an entry past a gap in the log that readers may have without waiting. */
 export interface Glimpse extends Entry {
   readonly lastPosition: number;
+}
+
+/** What lasts as long as the process, though the node load its state afresh. */
+export interface Run {
+  readonly id: number;
+  /** Until its peers have had their say on its data folder, a node runs no role but the notary. */
+  isVouchedFor: boolean;
+  standing?: 'outside' | 'inside';
+}
+
+/** What is known of the data folder's past. */
+export interface Provenance {
+  /** Its identity was minted in this run. */
+  readonly isNew: boolean;
+  /** The end of the journal when this run began. */
+  readonly startAddress: number;
+  /** It holds files that were set aside, so an empty log in it proves nothing. */
+  readonly hasLostData: boolean;
 }
 
 export const NOT_ORDERING: OrderingState = { ready: false, leader: undefined };
@@ -59,8 +78,9 @@ export interface NodeContext {
   isStuck: boolean;
   /** When a peer last copied the oldest part of the log, which should not go from under it. */
   floorCopiedAt: number;
-  /** What lasts as long as the process, though the node load its state afresh. */
-  readonly run: { standing?: 'outside' | 'inside' };
+  readonly run: Run;
+  readonly provenance: Provenance;
+  readonly sightings: Sightings;
   /** Sends to nodes, which may include this one. */
   send(to: string | readonly string[], message: PeerMessage): void;
   /** Tells this node's roles, after the present step. */

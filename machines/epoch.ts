@@ -17,6 +17,8 @@ export class EpochView {
   readonly broadcastsHere: boolean;
   /** Votes in rounds. Where order depends on it, only the data folder that the epoch names may. */
   readonly isVoterHere: boolean;
+  /** All whose disks the order rests on, the participants and the voters, with any folder named. */
+  readonly trustees: ReadonlyMap<string, string | undefined>;
 
   constructor(
     readonly record: Epoch,
@@ -30,6 +32,10 @@ export class EpochView {
     this.majority = majorityOf(this.acceptors.length);
     this.votesHere = this.folderOf(self) === folderId;
     this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
+    const { streams, voters } = record.layout;
+    const named = new Map([...streams, ...voters].map(({ node, folder }) => [node, folder]));
+    const ids = [...this.participants, ...named.keys()];
+    this.trustees = new Map(ids.map((id) => [id, this.folderOf(id) ?? named.get(id) ?? undefined]));
     this.isVoterHere = record.layout.voters.some(
       ({ node, folder }) => node === self && (this.hasOwnOrder || folder === folderId),
     );

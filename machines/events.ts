@@ -33,6 +33,18 @@ type LocalEvent =
   | { type: 'archived' }
   /** A peer's snapshot is here whole, to replace the log. */
   | { type: 'snapshotFetched'; state: Uint8Array }
+  /** A read has met damage. */
+  | { type: 'damageFound' }
+  /** The mender's read or write has ended. */
+  | { type: 'patrolled'; next: number }
+  | { type: 'sparesStored' }
+  /** A stretch of the log is whole again. If the order was the node's own, it is now another. */
+  | { type: 'mended'; isReordered: boolean }
+  /** No peer within reach has seen the data folder further on than it is; or this one has. */
+  | { type: 'vouched' }
+  | { type: 'foundStale'; peer: string }
+  /** A peer has refused this node as another cluster's. */
+  | { type: 'disowned'; peer: string }
   | { type: 'endOfTurn' }
   /** The way to have a batch ordered has changed; see `NodeContext.ordering`. */
   | { type: 'orderingChanged' }

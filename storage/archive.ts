@@ -1,11 +1,12 @@
 import type { Retention } from '../core/cluster.js';
-import { damaged, diskFailure } from './errors.js';
+import { damaged, diskFailure, isDamage, reading } from './errors.js';
 import type { Journal, JournalOptions } from './journal.js';
 import { ALL_EPOCHS, type Notes } from './notes.js';
 import { encodeRecord } from './records.js';
 import { floorAmong, fullAgeMs, fullBytes } from './retention.js';
-import { segmentBases, segmentName } from './segment.js';
+import { addressOf } from './segment.js';
 import {
+  ORIGIN,
   readSnapshot,
   snapshotBases,
   snapshotName,
@@ -16,7 +17,6 @@ import {
 
 /** Where the kept journal begins. It is stored before any file goes, so that a loss still shows. */
 const FLOOR_NOTE = 'floor';
-const ORIGIN: Cut = { base: 0, length: 0, position: 0, date: 0, snapshotBytes: 0 };
 
 export interface ArchiveOptions extends JournalOptions {
   readonly retention?: Retention;
@@ -37,6 +37,9 @@ export class Archive {
   cuts: readonly Cut[] = [ORIGIN];
   /** Whether the log has gained batches since the last cut. */
   hasNews = false;
+  /** Set when the latest snapshot or segment is damaged: a start would need them, until the next cut. */
+  needsCut = false;
+  private readonly unsound = new WeakSet<Cut>();
   private work: Promise<void> = Promise.resolve();
   private tasks = 0;
   private hasFailed = false;
@@ -63,6 +66,7 @@ export class Archive {
   get fullness(): number {
     const { clock, tuning, retention = {} } = this.options;
     const { latest } = this;
+    if (this.needsCut) return Infinity;
     const bySize =
       (this.journal.end - latest.base) / fullBytes(latest, tuning.segmentBytes, retention);
     const byAge = this.hasNews ? (clock.date() - latest.date) / fullAgeMs(retention) : 0;
@@ -85,18 +89,14 @@ export class Archive {
     return snapshot;
   }
 
-  /** Once the journal is replayed: checks that nothing is missing, and ends an interrupted drop. */
+  /** Once the journal is replayed: ends whatever a crash interrupted. */
   async settle(): Promise<void> {
     const { folder } = this.options;
     const floor = Number(this.notes.get(FLOOR_NOTE, ALL_EPOCHS) ?? 0);
-    this.cuts = this.cuts.filter(({ base }) => base >= Math.min(floor, this.latest.base));
-    const names = new Set(await folder.list());
-    const needed = [floor, ...this.cuts.map(({ base }) => base)].flatMap((base) =>
-      base === 0 ? [segmentName(base)] : [segmentName(base), snapshotName(base)],
-    );
-    const missing = needed.find((name) => !names.has(name));
-    if (missing) throw damaged(folder, `${missing} is missing`);
-    for (const name of names) if (name.endsWith('.snapshot.new')) await folder.remove(name);
+    if (floor > this.latest.base) throw damaged(folder, `${snapshotName(floor)} is missing`);
+    this.cuts = this.cuts.filter(({ base }) => base >= floor);
+    for (const name of await folder.list())
+      if (addressOf(name) !== undefined && name.endsWith('.new')) await folder.remove(name);
     await this.removeBefore(this.floor.base);
   }
 
@@ -114,7 +114,7 @@ export class Archive {
     const snapshotBytes = records.reduce((sum, record) => sum + record.length, state.length);
     const cut = { base, length, position, date: clock.date(), snapshotBytes };
     const cuts = (this.cuts = alone ? [cut] : [...this.cuts, cut]);
-    this.hasNews = false;
+    this.hasNews = this.needsCut = false;
     this.afterSync(() =>
       writeSnapshot(folder, folderId, base, { belongings: { records, cuts }, state }),
     );
@@ -127,14 +127,24 @@ export class Archive {
     this.afterSync(() => this.removeBefore(base));
   }
 
+  /** The first cut from an address on whose snapshot is not known to be damaged. */
+  soundCutFrom(address: number): Cut | undefined {
+    return this.cuts.find((cut) => cut.base >= address && !this.unsound.has(cut));
+  }
+
   /** The shared state at a cut. Nothing if the cut is dropped meanwhile. */
   async stateAt(cut: Cut): Promise<Uint8Array | undefined> {
     const { folder, folderId } = this.options;
+    // Its file may still be on its way.
+    await this.idle();
     try {
-      return (await readSnapshot(folder, folderId, cut.base)).state;
+      const read = (): Promise<Snapshot> => readSnapshot(folder, folderId, cut.base);
+      return (await reading(folder, snapshotName(cut.base), read)).state;
     } catch (error) {
       if (cut.base < this.floor.base) return undefined;
-      throw diskFailure(folder.path, error);
+      if (isDamage(error)) this.unsound.add(cut);
+      this.needsCut ||= this.unsound.has(this.latest);
+      throw error;
     }
   }
 
@@ -143,7 +153,8 @@ export class Archive {
     return this.work;
   }
 
-  private afterSync(task: () => Promise<void>): void {
+  /** Changes files once the journal so far is synced, and all that was begun before has ended. */
+  afterSync(task: () => Promise<void>): void {
     const synced = this.journal.flush();
     this.tasks++;
     this.work = this.work
@@ -160,11 +171,7 @@ export class Archive {
   private async removeBefore(floor: number): Promise<void> {
     const { folder } = this.options;
     const names = await folder.list();
-    const isDropped = (base: number): boolean => base < floor;
-    const dropped = [
-      ...segmentBases(names).filter(isDropped).map(segmentName),
-      ...snapshotBases(names).filter(isDropped).map(snapshotName),
-    ];
+    const dropped = names.filter((name) => (addressOf(name) ?? Infinity) < floor);
     this.journal.forgetBefore(floor);
     for (const name of dropped) await folder.remove(name);
     if (dropped.length > 0) await folder.sync();

@@ -1,15 +1,30 @@
-import { describeError, TuttiError } from '../core/errors.js';
+import { describeError, systemCode, TuttiError } from '../core/errors.js';
 import type { Folder } from '../core/host.js';
 
 /** The version of every file in a data folder. */
 export const FORMAT_VERSION = 1;
 
 export function damaged(folder: Folder, problem: string): TuttiError {
-  return new TuttiError(
-    'DATA_DAMAGED',
-    `the data in ${folder.path} is damaged: ${problem}. If a majority of the acceptors are ` +
-      'healthy, move this folder away and start the node again: it will copy the log from them.',
-  );
+  return new TuttiError('DATA_DAMAGED', `the data in ${folder.path} is damaged: ${problem}.`);
+}
+
+export function isDamage(error: unknown): error is TuttiError {
+  return error instanceof TuttiError && error.code === 'DATA_DAMAGED';
+}
+
+/** To a read, a file that is gone or has a bad sector is as damaged as one with a wrong bit. */
+export async function reading<Result>(
+  folder: Folder,
+  name: string,
+  read: () => Promise<Result>,
+): Promise<Result> {
+  try {
+    return await read();
+  } catch (error) {
+    if (systemCode(error) === 'ENOENT') throw damaged(folder, `${name} is missing`);
+    if (systemCode(error) === 'EIO') throw damaged(folder, `the disk cannot read ${name}`);
+    throw diskFailure(folder.path, error);
+  }
 }
 
 export function newerFormat(file: string, version: number): TuttiError {

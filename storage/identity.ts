@@ -6,7 +6,7 @@ import { createAtomically } from './atomic.js';
 import { damaged, FORMAT_VERSION, newerFormat } from './errors.js';
 import { HEADER_BYTES, Segment, segmentBases, segmentName } from './segment.js';
 
-const NAME = 'identity';
+export const IDENTITY_NAME = 'identity';
 const SHAPE = /^(tutti data folder, format (\d+)\n.*\n)checksum ([0-9a-f]+)\n$/s;
 
 /**
@@ -15,24 +15,25 @@ const SHAPE = /^(tutti data folder, format (\d+)\n.*\n)checksum ([0-9a-f]+)\n$/s
  */
 export async function identify(folder: Folder, node: string, random: Random): Promise<string> {
   const names = await folder.list();
-  if (names.includes(NAME)) return readIdentity(folder, node);
+  if (names.includes(IDENTITY_NAME)) return readIdentity(folder, node);
   await refuseOrphanedSegments(folder, segmentBases(names));
 
   // The identity comes last, so a folder that has one must have a segment too.
   const folderId = random.id();
   await Segment.create(folder, folderId, 0);
   const text = `tutti data folder, format ${FORMAT_VERSION}\nnode ${node}\nfolder ${folderId}\n`;
-  await createAtomically(folder, NAME, Buffer.from(`${text}checksum ${checksum(text)}\n`));
+  await createAtomically(folder, IDENTITY_NAME, Buffer.from(`${text}checksum ${checksum(text)}\n`));
   return folderId;
 }
 
 async function readIdentity(folder: Folder, node: string): Promise<string> {
-  const file = await folder.open(NAME);
+  const file = await folder.open(IDENTITY_NAME);
   const bytes = await file.read(0, 4 * KiB).finally(() => file.close());
   const [, text = '', version, stored] = SHAPE.exec(Buffer.from(bytes).toString()) ?? [];
-  if (stored !== checksum(text)) throw damaged(folder, `the file "${NAME}" fails its checksum`);
+  if (stored !== checksum(text))
+    throw damaged(folder, `the file "${IDENTITY_NAME}" fails its checksum`);
   if (Number(version) > FORMAT_VERSION)
-    throw newerFormat(`${NAME} in ${folder.path}`, Number(version));
+    throw newerFormat(`${IDENTITY_NAME} in ${folder.path}`, Number(version));
 
   const [, owner, folderId = ''] = /\nnode (.*)\nfolder (.*)\n/.exec(text) ?? [];
   if (owner !== node) {
@@ -49,7 +50,8 @@ async function refuseOrphanedSegments(folder: Folder, bases: readonly number[]):
   for (const base of bases) {
     const file = await folder.open(segmentName(base));
     const size = await file.size().finally(() => file.close());
-    if (base > 0 || size !== HEADER_BYTES) throw damaged(folder, `the file "${NAME}" is missing`);
+    if (base > 0 || size !== HEADER_BYTES)
+      throw damaged(folder, `the file "${IDENTITY_NAME}" is missing`);
   }
 }
 

@@ -4,8 +4,14 @@ import { MiB } from '../core/limits.js';
 import { lastAtMost } from '../core/sorted.js';
 import type { Tuning } from '../core/tuning.js';
 import { diskFailure } from './errors.js';
-import { damagedAt, recoverSegments } from './recovery.js';
-import { RECORD_PREFIX_BYTES, recordPrefix, Segment, type StoredRecord } from './segment.js';
+import { readRecords, recoverSegments } from './recovery.js';
+import {
+  RECORD_PREFIX_BYTES,
+  recordPrefix,
+  Segment,
+  segmentName,
+  type StoredRecord,
+} from './segment.js';
 
 /** Records that nobody waits for ride on the next sync, or get their own after so long or much. */
 const UNHURRIED_MS = 200;
@@ -36,9 +42,10 @@ export class Journal {
   /** The addresses of the next record, and of the segment that it will be in. */
   end = 0;
   base = 0;
+  /** All before this address is synced. It never goes back, across restarts too. */
+  durable = 0;
   private bases: number[] = [];
   private active: Segment | undefined;
-  private durable = 0;
   /** What waits to be written. Each group but the first begins a segment. */
   private groups: Uint8Array[][] = [[]];
   private waiters: Waiter[] = [];
@@ -119,17 +126,9 @@ export class Journal {
   async read(address: number, wantedBytes: number): Promise<StoredRecord[]> {
     invariant(address < this.end, 'a read starts within the journal');
     if (address >= this.durable) await new Promise<void>((resolve) => this.whenDurable(resolve));
-    const { folder, folderId } = this.options;
-    const base = this.bases[lastAtMost(this.bases, (start) => start, address)] ?? 0;
-    const durableBytes = this.durable - address;
-    const segment = await Segment.open(folder, folderId, base);
-    try {
-      const records = await segment.read(address, Math.min(wantedBytes, durableBytes));
-      if (records.length === 0) throw damagedAt(folder, segment, address);
-      return records;
-    } finally {
-      await segment.close();
-    }
+    const base = this.bases[lastAtMost(this.bases, (start) => start, address)] ?? address;
+    const bytes = Math.min(wantedBytes, this.durable - address);
+    return readRecords(this.options, { base, name: segmentName(base) }, address, bytes);
   }
 
   /** Writes out what is left, unless the disk has failed. */

@@ -1,6 +1,6 @@
 import type { Folder } from '../core/host.js';
 import { MiB } from '../core/limits.js';
-import { damaged } from './errors.js';
+import { damaged, reading } from './errors.js';
 import {
   HEADER_BYTES,
   RECORD_PREFIX_BYTES,
@@ -21,10 +21,32 @@ export function endOf(record: StoredRecord): number {
   return record.address + RECORD_PREFIX_BYTES + record.body.length;
 }
 
-export function damagedAt(folder: Folder, segment: Segment, address: number): Error {
+function damagedAt(folder: Folder, segment: Segment, address: number): Error {
   const offset = HEADER_BYTES + address - segment.base;
   const problem = address < segment.end ? 'fails its checksum' : 'is cut short';
-  return damaged(folder, `${segmentName(segment.base)} ${problem} at byte ${offset}`);
+  return damaged(folder, `${segment.name} ${problem} at byte ${offset}`);
+}
+
+/** At least one sound record of a segment's file, from an address on. */
+export function readRecords(
+  { folder, folderId }: { readonly folder: Folder; readonly folderId: string },
+  { base, name }: { base: number; name: string },
+  address: number,
+  wantedBytes: number,
+): Promise<StoredRecord[]> {
+  return reading(folder, name, async () => {
+    const segment = await Segment.open(folder, folderId, base, name);
+    try {
+      const records = await segment.read(address, wantedBytes);
+      if (records.length > 0) return records;
+      const { continued, syncedBytes } = segment.marker;
+      if (continued && address >= base + syncedBytes)
+        throw damaged(folder, `${segmentName(address)} is missing`);
+      throw damagedAt(folder, segment, address);
+    } finally {
+      await segment.close();
+    }
+  });
 }
 
 /**
@@ -76,10 +98,14 @@ async function scan(segment: Segment, visit: (record: StoredRecord) => void): Pr
   }
 }
 
-/** What was just read may lie in the system's cache alone, so it is synced before it is used. */
+/**
+ * What was just read may lie in the system's cache alone, so it is synced before it is used. After a
+ * failed sync the system takes such pages for stored, and only another write makes it try again.
+ */
 async function settleTail(folder: Folder, segment: Segment, address: number): Promise<number> {
   const tornBytes = segment.end - address;
   if (tornBytes > 0) await segment.truncate(address);
+  await segment.rewrite(segment.base + segment.marker.syncedBytes);
   await folder.sync();
   await segment.commit();
   return tornBytes;

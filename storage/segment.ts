@@ -2,7 +2,7 @@
 // docs/formats.md has the layout.
 import { crc32 } from 'node:zlib';
 import type { File, Folder } from '../core/host.js';
-import { MAX_FRAME_BYTES } from '../core/limits.js';
+import { MAX_FRAME_BYTES, MiB } from '../core/limits.js';
 import { createAtomically } from './atomic.js';
 import { damaged, FORMAT_VERSION, newerFormat } from './errors.js';
 
@@ -28,9 +28,18 @@ export interface StoredRecord {
   readonly body: Uint8Array;
 }
 
+export function nameAt(address: number, kind: string): string {
+  return `${String(address).padStart(16, '0')}.${kind}`;
+}
+
+/** Of a file that is named after an address. */
+export function addressOf(name: string): number | undefined {
+  return /^\d{16}\./.test(name) ? Number.parseInt(name, 10) : undefined;
+}
+
 /** A segment is named after the address of its first record. */
 export function segmentName(base: number): string {
-  return `${String(base).padStart(16, '0')}.log`;
+  return nameAt(base, 'log');
 }
 
 export function segmentBases(names: readonly string[]): number[] {
@@ -49,6 +58,7 @@ export function recordPrefix(address: number, body: Uint8Array): Uint8Array {
 export class Segment {
   private constructor(
     private readonly file: File,
+    readonly name: string,
     readonly base: number,
     /** The bytes of records in the file, whole or not. */
     public length: number,
@@ -56,16 +66,25 @@ export class Segment {
     private nextMarker: 0 | 1,
   ) {}
 
-  static async create(folder: Folder, folderId: string, base: number): Promise<void> {
+  static async create(
+    folder: Folder,
+    folderId: string,
+    base: number,
+    name = segmentName(base),
+  ): Promise<void> {
     const header = Buffer.alloc(HEADER_BYTES);
     header.set(withChecksum(describe(folderId, base)));
     const marker = encodeMarker({ syncedBytes: 0, continued: false });
     for (const offset of MARKER_OFFSETS) header.set(marker, offset);
-    await createAtomically(folder, segmentName(base), header);
+    await createAtomically(folder, name, header);
   }
 
-  static async open(folder: Folder, folderId: string, base: number): Promise<Segment> {
-    const name = segmentName(base);
+  static async open(
+    folder: Folder,
+    folderId: string,
+    base: number,
+    name = segmentName(base),
+  ): Promise<Segment> {
     const file = await folder.open(name);
     try {
       const header = view(await file.read(0, HEADER_BYTES));
@@ -75,7 +94,7 @@ export class Segment {
       const marker = secondIsLater ? second : first;
       if (!marker) throw damaged(folder, `both sync markers of ${name} fail their checksums`);
       const length = (await file.size()) - HEADER_BYTES;
-      return new Segment(file, base, length, marker, secondIsLater ? 0 : 1);
+      return new Segment(file, name, base, length, marker, secondIsLater ? 0 : 1);
     } catch (error) {
       await file.close();
       throw error;
@@ -102,6 +121,13 @@ export class Segment {
   async append(bytes: Uint8Array): Promise<void> {
     await this.file.write(HEADER_BYTES + this.length, bytes);
     this.length += bytes.length;
+  }
+
+  /** Writes the records from an address on once more, as they are. */
+  async rewrite(address: number): Promise<void> {
+    const end = HEADER_BYTES + this.length;
+    for (let offset = HEADER_BYTES + address - this.base; offset < end; offset += MiB)
+      await this.file.write(offset, await this.file.read(offset, MiB));
   }
 
   async truncate(address: number): Promise<void> {

@@ -6,6 +6,7 @@ import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { createAtomically } from './atomic.js';
 import { damaged, FORMAT_VERSION, newerFormat } from './errors.js';
 import { journal } from './generated/codec.js';
+import { nameAt } from './segment.js';
 
 export type Belongings = Plain<journal.Belongings>;
 export type Cut = Plain<journal.Cut>;
@@ -18,6 +19,9 @@ export interface Snapshot {
   readonly state: Uint8Array;
 }
 
+/** Where a journal begins. It alone has no snapshot. */
+export const ORIGIN: Cut = { base: 0, length: 0, position: 0, date: 0, snapshotBytes: 0 };
+
 const MAGIC = 'TUTTISNP';
 const VERSION_OFFSET = 8;
 const DESCRIPTION_BYTES = 36;
@@ -26,7 +30,7 @@ const HEADER_BYTES = DESCRIPTION_BYTES + 8;
 
 /** A snapshot is named after the segment that follows it. */
 export function snapshotName(base: number): string {
-  return `${String(base).padStart(16, '0')}.snapshot`;
+  return nameAt(base, 'snapshot');
 }
 
 export function snapshotBases(names: readonly string[]): number[] {

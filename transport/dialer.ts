@@ -10,6 +10,7 @@ import {
   type Affiliation,
   type Frame,
   type Hello,
+  type Mileage,
   type Refusal,
 } from './frame.js';
 import type { Codec } from './messages.js';
@@ -32,6 +33,9 @@ export interface DialerOptions<Incoming> {
   readonly affiliation: Affiliation;
   readonly codec: Codec<Incoming>;
   readonly retryMs: number;
+  /** Between nodes: what each frame says of this one's disk, and which run of the other answers. */
+  readonly mileage?: () => Mileage | undefined;
+  readonly welcomed?: (run: number) => void;
   /** The other end has welcomed us, and remembers nothing of what we said before. */
   readonly opened: () => void;
   readonly down: () => void;
@@ -51,8 +55,13 @@ export class Dialer<Incoming> {
   private unanswered = 0;
 
   constructor(private readonly options: DialerOptions<Incoming>) {
-    const { host, affiliation } = options;
-    this.coalescer = new Coalescer(host.clock, affiliation, (frame) => this.sendFrame(frame));
+    const { host, affiliation, mileage } = options;
+    this.coalescer = new Coalescer(
+      host.clock,
+      affiliation,
+      (frame) => this.sendFrame(frame),
+      mileage,
+    );
     this.link = this.dial();
   }
 
@@ -62,6 +71,11 @@ export class Dialer<Incoming> {
 
   send(message: Uint8Array): void {
     this.coalescer.add(message);
+  }
+
+  /** Has the other end show that it is still there. */
+  probe(): void {
+    if (this.state === 'open' && this.unanswered === 0) this.sayHello();
   }
 
   close(): void {
@@ -91,8 +105,7 @@ export class Dialer<Incoming> {
     const { host, retryMs } = this.options;
     if (this.state === 'open') {
       this.link.send(frame);
-      const isSilent = host.clock.now() - this.heardAt > SILENT_RETRIES * retryMs;
-      if (isSilent && this.unanswered === 0) this.sayHello();
+      if (host.clock.now() - this.heardAt > SILENT_RETRIES * retryMs) this.probe();
     } else if (frame.length <= WAITING_FRAME_BYTES) {
       this.waiting = [...this.waiting, frame].slice(-WAITING_FRAMES);
     }
@@ -136,6 +149,7 @@ export class Dialer<Incoming> {
       const text = 'it belongs to another cluster of the same name';
       this.handleRefusal({ reason: Reason.OTHER_CLUSTER, text });
     } else {
+      if (welcome && welcome.run !== null) this.options.welcomed?.(welcome.run);
       if (welcome && this.state === 'greeting') this.open();
       for (const message of messages) {
         if (this.state !== 'closed') this.options.receive(message, cluster ?? undefined);

@@ -8,6 +8,7 @@ export const WIRE_VERSION = 1;
 
 export type Hello = Plain<tutti.Hello>;
 export type Refusal = Plain<tutti.Refusal>;
+export type Mileage = Plain<tutti.Mileage>;
 export const Reason = tutti.Refusal.Reason;
 
 /** Which cluster one end of a connection belongs to. */
@@ -29,10 +30,12 @@ export function encodeFrame(frame: tutti.Frame.$Properties): Uint8Array {
 
 /** Throws unless the frame and every message in it decode. */
 export function decodeFrame<Message>(bytes: Uint8Array, codec: Codec<Message>): Frame<Message> {
-  const { hello, welcome, refusal, cluster, messages } = tutti.Frame.decode(readerOf(bytes));
+  const { hello, welcome, refusal, cluster, mileage, messages } = tutti.Frame.decode(
+    readerOf(bytes),
+  );
   const decoded = messages.map((message) => codec.decode(message));
   const known = decoded.filter((message) => message !== undefined);
-  return { hello, welcome, refusal, cluster, messages: known };
+  return { hello, welcome, refusal, cluster, mileage, messages: known };
 }
 
 /** Gathers one turn's messages into one frame, since a frame costs far more than a message. */
@@ -45,6 +48,7 @@ export class Coalescer {
     private readonly clock: Clock,
     private readonly affiliation: Affiliation,
     private readonly send: (frame: Uint8Array) => void,
+    private readonly mileage?: () => Mileage | undefined,
   ) {}
 
   add(message: Uint8Array): void {
@@ -61,6 +65,6 @@ export class Coalescer {
     if (messages.length === 0) return;
     this.messages = [];
     this.bytes = 0;
-    this.send(encodeFrame({ cluster, messages }));
+    this.send(encodeFrame({ cluster, messages, mileage: this.mileage?.() }));
   }
 }

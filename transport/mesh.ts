@@ -1,7 +1,8 @@
 import type { ClusterConfig } from '../core/cluster.js';
 import type { Host } from '../core/host.js';
 import { Dialer } from './dialer.js';
-import type { Affiliation, Hello, Refusal } from './frame.js';
+import { Reason, type Affiliation, type Hello, type Mileage, type Refusal } from './frame.js';
+import { Incumbent } from './incumbent.js';
 import { peerCodec, type PeerMessage } from './messages.js';
 import { Server } from './server.js';
 
@@ -15,6 +16,10 @@ export interface MeshOptions {
   /** Nothing for a node that is not to be talked to. The answer may change. */
   readonly endpointOf: (peer: string) => string | undefined;
   readonly affiliation: Affiliation;
+  readonly run: number;
+  /** Of this node's disk, for each frame; and of a peer's, before the messages that came with it. */
+  readonly mileage: () => Mileage | undefined;
+  readonly sighted: (peer: string, mileage: Mileage) => void;
   readonly receive: (from: string, message: PeerMessage) => void;
   /** The connection to a peer broke: the quickest hint that it was killed. */
   readonly down: (peer: string) => void;
@@ -25,6 +30,7 @@ export interface MeshOptions {
 /** A node's connections to its peers, by id. Each is dialled when it is first needed. */
 export class Mesh {
   private readonly dialers = new Map<string, Dialer<PeerMessage>>();
+  private readonly incumbents = new WeakMap<Dialer<PeerMessage>, Incumbent>();
   private readonly server: Server<PeerMessage>;
   private readonly used = new Set<string>();
   /** The endpoints of nodes that were added while this one slept. It may have no other peers left. */
@@ -34,14 +40,16 @@ export class Mesh {
   private isClosed = false;
 
   constructor(private readonly options: MeshOptions) {
-    const { host, self, affiliation, receive, refused } = options;
+    const { host, self, run, affiliation, receive, refused } = options;
     this.server = new Server({
       host,
       self,
+      run,
       peer: true,
       affiliation,
       codec: peerCodec,
       admits: (hello, isOurs) => this.admit(hello, isOurs),
+      screen: (from, mileage) => this.screen(from, mileage),
       receive: (message, { from }) => receive(from, message),
       dropped: () => undefined,
       refused,
@@ -84,6 +92,19 @@ export class Mesh {
     return true;
   }
 
+  private screen(from: string, mileage: Mileage): 'heard' | 'dropped' | Refusal {
+    const dialer = this.dialers.get(from);
+    const verdict = dialer?.state === 'open' && this.incumbents.get(dialer)?.judge(mileage.run);
+    if (!verdict || verdict === 'incumbent') {
+      this.options.sighted(from, mileage);
+      return 'heard';
+    }
+    dialer.probe();
+    if (verdict === 'claimant') return 'dropped';
+    const text = `node "${from}" was started twice, and only the one at ${dialer.endpoint} is heard`;
+    return { reason: Reason.WRONG_PLACE, text };
+  }
+
   /** Gossip would otherwise leave a socket open to everyone whom it ever chose. */
   private closeUnused(): void {
     const now = this.options.host.clock.now();
@@ -107,7 +128,8 @@ export class Mesh {
   }
 
   private dial(peer: string, endpoint: string): Dialer<PeerMessage> {
-    const { host, config, self, affiliation, down, refusedBy } = this.options;
+    const { host, config, self, affiliation, mileage, down, refusedBy } = this.options;
+    const incumbent = new Incumbent();
     const dialer = new Dialer({
       host,
       endpoint,
@@ -115,12 +137,15 @@ export class Mesh {
       affiliation,
       codec: peerCodec,
       retryMs: 2 * config.timing.heartbeatMs,
+      mileage,
+      welcomed: (run) => incumbent.noteWelcome(run),
       opened: () => undefined,
       down: () => down(peer),
       refused: (refusal) => refusedBy(peer, refusal),
       receive: () => undefined,
     });
     this.dialers.set(peer, dialer);
+    this.incumbents.set(dialer, incumbent);
     return dialer;
   }
 }

@@ -1,6 +1,6 @@
 import { describeError } from '../core/errors.js';
 import type { Host, Listener } from '../core/host.js';
-import { MAX_LABEL_BYTES } from '../core/limits.js';
+import { MAX_CONNECTIONS, MAX_LABEL_BYTES } from '../core/limits.js';
 import { quote } from '../core/text.js';
 import {
   Coalescer,
@@ -11,13 +11,13 @@ import {
   type Affiliation,
   type Frame,
   type Hello,
+  type Mileage,
   type Refusal,
 } from './frame.js';
 import type { Codec } from './messages.js';
 
-/** A ROUTER is not told who has left. A session dropped by mistake only costs a new hello. */
+/** A machine that is gone closes nothing. A session dropped by mistake only costs a new hello. */
 const IDLE_SESSION_MS = 60_000;
-const MAX_SESSIONS = 32_768;
 
 export interface Session {
   /** Who said hello. */
@@ -38,6 +38,9 @@ export interface ServerOptions<Incoming> {
   readonly codec: Codec<Incoming>;
   /** Whether it may be talked to at all. `isOurs`: it has shown this cluster's identity. */
   readonly admits: (hello: Hello, isOurs: boolean) => boolean;
+  /** Between nodes: which run of this one it is, and whether a frame of another's is heard. */
+  readonly run?: number;
+  readonly screen?: (from: string, mileage: Mileage) => 'heard' | 'dropped' | Refusal;
   readonly receive: (message: Incoming, session: Session) => void;
   readonly dropped: (session: Session) => void;
   readonly refused: (text: string) => void;
@@ -52,9 +55,16 @@ export class Server<Incoming> {
   constructor(private readonly options: ServerOptions<Incoming>) {}
 
   async listen(endpoint: string): Promise<void> {
-    this.listener = await this.options.host.network.listen(endpoint, (connection, frame) =>
-      this.receive(connection, frame),
+    this.listener = await this.options.host.network.listen(
+      endpoint,
+      (connection, frame) => this.receive(connection, frame),
+      (connection) => this.drop(connection),
     );
+  }
+
+  /** Everyone must say hello again, and so knows that nothing of before holds. */
+  dropSessions(): void {
+    for (const connection of this.sessions.keys()) this.drop(connection);
   }
 
   async close(): Promise<void> {
@@ -75,7 +85,8 @@ export class Server<Incoming> {
     const refusal =
       (frame.hello && this.judgeHello(frame.hello)) ??
       this.judgeCluster(frame) ??
-      this.judgeDialler(frame);
+      this.judgeDialler(frame) ??
+      (frame.hello && this.judgeRoom(connection));
     if (refusal) {
       this.refuse(connection, refusal);
       return;
@@ -87,7 +98,11 @@ export class Server<Incoming> {
       return;
     }
     session.heardAt = this.options.host.clock.now();
-    for (const message of frame.messages) this.options.receive(message, session);
+    const verdict =
+      (frame.mileage && this.options.screen?.(session.from, frame.mileage)) ?? 'heard';
+    if (typeof verdict === 'object') this.refuse(connection, verdict);
+    if (verdict === 'heard')
+      for (const message of frame.messages) this.options.receive(message, session);
   }
 
   private judgeHello(hello: Hello): Refusal | undefined {
@@ -137,24 +152,23 @@ export class Server<Incoming> {
     const { host, affiliation } = this.options;
     if (this.sessions.get(connection)?.from !== from) {
       this.drop(connection);
-      this.makeRoom();
       const send = (frame: Uint8Array): void => this.listener?.send(connection, frame);
       const coalescer = new Coalescer(host.clock, affiliation, send);
       this.sessions.set(connection, { from, heardAt: 0, send: (bytes) => coalescer.add(bytes) });
     }
-    this.reply(connection, { welcome: { version: WIRE_VERSION } });
+    this.reply(connection, { welcome: { version: WIRE_VERSION, run: this.options.run } });
   }
 
-  private makeRoom(): void {
+  private judgeRoom(connection: string): Refusal | undefined {
     const now = this.options.host.clock.now();
     if (now - this.sweptAt > IDLE_SESSION_MS) {
       this.sweptAt = now;
-      for (const [connection, { heardAt }] of this.sessions) {
-        if (now - heardAt > IDLE_SESSION_MS) this.drop(connection);
-      }
+      for (const [each, { heardAt }] of this.sessions)
+        if (now - heardAt > IDLE_SESSION_MS) this.drop(each);
     }
-    const [oldest] = this.sessions.keys();
-    if (oldest !== undefined && this.sessions.size >= MAX_SESSIONS) this.drop(oldest);
+    if (this.sessions.size < MAX_CONNECTIONS || this.sessions.has(connection)) return undefined;
+    const text = `node "${this.options.self}" has ${MAX_CONNECTIONS} connections, which is its limit`;
+    return { reason: Reason.FULL, text };
   }
 
   private drop(connection: string): void {

@@ -21,8 +21,8 @@ export function withShortcut({ network, clock }: Host, endpoint: string): Networ
 
   return {
     dial: (to, handlers) => (to === endpoint ? dialDirectly(handlers) : network.dial(to, handlers)),
-    async listen(at, receiver) {
-      const listener = await network.listen(at, receiver);
+    async listen(at, receiver, left) {
+      const listener = await network.listen(at, receiver, left);
       if (at !== endpoint) return listener;
       receive = receiver;
       return {

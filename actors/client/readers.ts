@@ -1,7 +1,7 @@
 import type { NodeConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import { MAX_READERS } from '../../core/limits.js';
-import { quote } from '../../core/text.js';
+import { printable, quote } from '../../core/text.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
 import type { Gap, Message } from '../api.js';
 import { aborted, invalid } from './arguments.js';
@@ -76,8 +76,7 @@ export class Readers {
       wake(reader, { entries, cluster, source });
       return;
     }
-    const message = `retention has dropped the messages before position ${firstPosition} on node "${source.id}".`;
-    end(reader, new TuttiError('TRIMMED', message, { firstPosition }));
+    end(reader, missing(source.id, firstPosition, reply.damage));
   }
 
   /** A request or a page may have been lost. */
@@ -157,6 +156,14 @@ export class Readers {
     if (reader.wake)
       this.send({ type: 'read', id: reader.id, ...reader.reading.request(this.source) });
   }
+}
+
+function missing(node: string, firstPosition: number, damage: string | null): TuttiError {
+  const what = `messages before position ${firstPosition} on node "${node}"`;
+  if (damage === null)
+    return new TuttiError('TRIMMED', `retention has dropped the ${what}.`, { firstPosition });
+  const message = `some ${what} are lost, and no peer has them: ${printable(damage)}`;
+  return new TuttiError('DATA_DAMAGED', message, { firstPosition });
 }
 
 /** Throws if the reader was ended by an error. */

@@ -1,6 +1,6 @@
-import { createActor, type Actor } from 'xstate';
+import { createActor, type Actor, type InspectionEvent } from 'xstate';
 import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
-import { describeError, TuttiError } from '../../core/errors.js';
+import { describeError, TuttiError, type ErrorCode } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
 import { printable } from '../../core/text.js';
@@ -23,6 +23,12 @@ import { Statuses } from './statuses.js';
 
 const LISTED_NODES = 5;
 
+const CODES: Partial<Record<Refusal['reason'], ErrorCode>> = {
+  [Reason.OTHER_CLUSTER]: 'WRONG_CLUSTER',
+  [Reason.WRONG_PLACE]: 'WRONG_CLUSTER',
+  [Reason.FULL]: 'OVERLOADED',
+};
+
 export interface SwitchboardOptions {
   readonly host: Pick<Host, 'clock' | 'network' | 'random'>;
   readonly config: ClusterConfig;
@@ -33,6 +39,7 @@ export interface SwitchboardOptions {
   readonly followsRoster?: boolean;
   /** The start of the sender's id, for people. */
   readonly label: string;
+  readonly inspect?: (event: InspectionEvent) => void;
 }
 
 /** Joins a client's broadcasts, readers and status calls to whichever node it is connected to. */
@@ -71,6 +78,7 @@ export class Switchboard implements Line, Affiliation {
     this.statuses = new Statuses({ ...shared, config });
     this.chart = createActor(connection, {
       clock: chartClock(host.clock, this.dispatcher),
+      inspect: options.inspect,
       input: { line: this, timing: config.timing },
     });
     this.chart.subscribe({ error: (error) => this.failInternally(error) });
@@ -194,9 +202,8 @@ export class Switchboard implements Line, Affiliation {
       this.rosterSince &&= 0;
     } else {
       const message = `${node.clientEndpoint} refused the connection: ${printable(text)}.`;
-      const isElsewhere = reason === Reason.OTHER_CLUSTER || reason === Reason.WRONG_PLACE;
       if (this.refusers.add(node.clientEndpoint).size < this.nodes.length) logger.warn(message);
-      else this.failAll(new TuttiError(isElsewhere ? 'WRONG_CLUSTER' : 'INCOMPATIBLE', message));
+      else this.failAll(new TuttiError(CODES[reason] ?? 'INCOMPATIBLE', message));
     }
     this.tell({ type: 'lost' });
   }

@@ -12,6 +12,7 @@ const LASTING: readonly ErrorCode[] = [
   'INVALID_CONFIG',
   'INVALID_ARGUMENT',
   'INCOMPATIBLE',
+  'WRONG_CLUSTER',
   'DATA_DAMAGED',
   'DISK_FAILED',
 ];

@@ -1,3 +1,4 @@
+import type { AnyStateMachine } from 'xstate';
 import { connection } from '../../actors/client/connection.js';
 import { chartConfigOf } from '../../actors/inspection/chart-config.js';
 import type { ChartConfig } from '../../actors/inspection/records.js';
@@ -8,14 +9,15 @@ import { archivist } from '../../machines/archivist/archivist.js';
 import { broadcaster } from '../../machines/broadcaster/broadcaster.js';
 import { founder } from '../../machines/founder/founder.js';
 import { member } from '../../machines/member/member.js';
+import { mender } from '../../machines/mender/mender.js';
+import { notary } from '../../machines/notary/notary.js';
 import { sealer } from '../../machines/sealer/sealer.js';
 import { steward } from '../../machines/steward/steward.js';
 import { usher } from '../../machines/usher/usher.js';
 import { detector } from '../../membership/detector.js';
 import { STRATEGY_CHARTS } from '../../ordering/strategies.js';
 
-/** Every statechart of this release, from the machines that run. */
-export function allCharts(): ChartConfig[] {
+export function allMachines(): AnyStateMachine[] {
   const common = [
     supervisor,
     member,
@@ -24,10 +26,17 @@ export function allCharts(): ChartConfig[] {
     steward,
     usher,
     archivist,
+    mender,
+    notary,
     warden,
     detector,
     acceptor,
     sealer,
   ];
-  return [...new Set([...common, ...STRATEGY_CHARTS, connection])].map(chartConfigOf);
+  return [...new Set([...common, ...STRATEGY_CHARTS, connection])];
+}
+
+/** Every statechart of this release, from the machines that run. */
+export function allCharts(): ChartConfig[] {
+  return allMachines().map(chartConfigOf);
 }

@@ -45,6 +45,7 @@ export const founder = setup({
   },
   guards: {
     hasLog: ({ context: { node } }) => node.replica.epoch !== undefined,
+    hasLostData: ({ context: { node } }) => node.provenance.hasLostData,
     isListedAcceptor: ({ context: { node } }) => listedAcceptors(node.config).includes(node.self),
     isStale: ({ context: { nonce }, event }) => event.type === 'blank' && event.nonce !== nonce,
     settingsDiffer: ({ context: { node }, event }) =>
@@ -78,8 +79,9 @@ export const founder = setup({
     explainDifference({ context: { node }, event }) {
       assertEvent(event, 'blank');
       const details = printable(differences(listedSettings(node), event.settings).join('; '));
-      node.logger.error(
-        `The cluster cannot form, as the file of node "${event.from}" differs: ${details}.`,
+      // No error: both may be wiped nodes of a cluster that exists.
+      node.logger.warn(
+        `A new cluster cannot form, as the file of node "${event.from}" differs: ${details}.`,
       );
     },
     explainWait({ context }) {
@@ -97,11 +99,17 @@ export const founder = setup({
           'without the data folders that the cluster knows. Put those folders back.',
       );
     },
+    explainBereavement({ context: { node } }) {
+      node.logger.warn(
+        'This node has set its data aside, and no peer with a log has answered. It forms no new cluster while the files "aside-*" are in its folder.',
+      );
+    },
     formAnew: ({ context: { node } }) => node.tell({ type: 'clusterLost' }),
   },
   delays: {
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
     round: ({ context: { node } }) => 5 * node.config.timing.heartbeatMs,
+    patience: ({ context: { node } }) => 5 * PATIENT_ROUNDS * node.config.timing.heartbeatMs,
     check: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
   },
 }).createMachine({
@@ -120,13 +128,20 @@ export const founder = setup({
       initial: 'waiting',
       always: { guard: 'hasLog', target: 'formed' },
       on: {
-        invite: { guard: not('hasLog'), actions: 'sayBlank' },
+        invite: { guard: and([not('hasLog'), not('hasLostData')]), actions: 'sayBlank' },
         delivered: { guard: 'hasLog', target: 'formed' },
       },
       states: {
         waiting: {
           description: 'A node that is no acceptor founds nothing.',
-          always: { guard: and([not('hasLog'), 'isListedAcceptor']), target: 'gathering' },
+          always: [
+            { guard: and([not('hasLog'), 'hasLostData']), target: 'bereaved' },
+            { guard: and([not('hasLog'), 'isListedAcceptor']), target: 'gathering' },
+          ],
+        },
+        bereaved: {
+          description: 'It had a log once, so it never says that it is blank.',
+          after: { patience: { actions: 'explainBereavement', target: 'bereaved', reenter: true } },
         },
         gathering: {
           entry: 'beginRound',

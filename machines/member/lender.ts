@@ -3,6 +3,7 @@ import { sizeOf } from '../../core/vector.js';
 import type { PeerMessage } from '../../transport/messages.js';
 import type { NodeContext } from '../context.js';
 import type { EventOf } from '../events.js';
+import { noteFailedRead } from '../mender/damage.js';
 import { readUnseen } from './own-order.js';
 import { Upload } from './transfer.js';
 
@@ -30,7 +31,9 @@ export class Lender {
       request.type === 'fetch'
         ? this.sendPage(request)
         : this.sendPart(from, request.offset, pageBytes);
-    work.then(() => this.served.delete(from)).catch((error: unknown) => this.node.fail(error));
+    void work
+      .catch((error: unknown) => noteFailedRead(this.node, error))
+      .then(() => this.served.delete(from));
   }
 
   tidy(): void {
@@ -41,22 +44,23 @@ export class Lender {
 
   private async sendPage({ from, index, seen }: EventOf<'fetch'>): Promise<void> {
     const { node } = this;
-    const { log, archive } = node.replica;
+    const { log, archive, history } = node.replica;
     const first = index - sizeOf(seen?.marks ?? []);
     let decisions: Entry[] = [];
     if (first < 1) return;
     if (first <= (archive.cuts[1]?.length ?? 0)) node.floorCopiedAt = node.clock.now();
-    if (seen) decisions = await readUnseen(log, first - 1, seen.marks);
-    else if (index <= log.length) decisions = await log.read('index', index);
-    if (log.isDropped('index', first)) await this.sendPart(from, 0, 0);
+    const isGone = (): boolean => first <= history.wholeFrom.length;
+    if (seen && !isGone()) decisions = await readUnseen(log, first - 1, seen.marks);
+    else if (index <= log.length && !isGone()) decisions = await log.read('index', index);
+    if (isGone()) await this.sendPart(from, 0, 0);
     else if (decisions.length > 0) this.send(from, { type: 'entries', decisions, asked: index });
   }
 
   private async sendPart(peer: string, offset: number, maxBytes: number): Promise<void> {
     const { node } = this;
-    const { archive } = node.replica;
-    const { floor } = archive;
-    if (floor.length === 0) return;
+    const { archive, history } = node.replica;
+    const floor = archive.soundCutFrom(history.wholeFrom.base);
+    if (!floor || floor.length === 0) return;
     node.floorCopiedAt = node.clock.now();
     if (this.upload?.cut !== floor) {
       const state = await archive.stateAt(floor);

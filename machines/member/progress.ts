@@ -16,7 +16,7 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
     healthy: hasHealthyDisk(node),
     declinesStream: node.probation.declinesStream,
     needsRelay: node.isStuck && !canSubmit(node),
-    dropped: node.replica.archive.floor.length,
+    dropped: node.replica.history.soundFrom.length,
     storedEpoch: node.replica.storedEpoch,
     lagging: isLagging(node),
     asking,

@@ -3,6 +3,7 @@ import { LOG_STREAM, type Decision, type Entry, type Slot } from '../../core/log
 import { join, slotIn, type Vector } from '../../core/vector.js';
 import { EntryLog } from '../../storage/entry-log.js';
 import { Archive, type ArchiveOptions } from '../../storage/archive.js';
+import { History } from '../../storage/history.js';
 import { Journal } from '../../storage/journal.js';
 import { Notes } from '../../storage/notes.js';
 import { decodeRecord, type DeliveredRecord } from '../../storage/records.js';
@@ -45,6 +46,7 @@ export class Replica {
   readonly log: EntryLog;
   readonly notes: Notes;
   readonly archive: Archive;
+  readonly history: History;
   readonly registry = new Registry();
   /** Absent until the first entry, which founds the cluster. */
   epoch: EpochView | undefined;
@@ -71,6 +73,7 @@ export class Replica {
     this.log = new EntryLog(this.journal, options.tuning);
     this.notes = new Notes(this.journal);
     this.archive = new Archive(this.journal, this.notes, options);
+    this.history = new History(this.log, this.archive, options);
     this.votes = new Votes(this.journal, 0);
   }
 
@@ -83,6 +86,7 @@ export class Replica {
     const tornBytes = await journal.recover(archive.latest.base, (record) => this.restore(record));
     await archive.settle();
     log.follow(archive.cuts);
+    await this.history.open();
     this.storedEpoch = this.epoch?.number ?? 0;
     return tornBytes;
   }

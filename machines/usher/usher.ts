@@ -156,7 +156,7 @@ export const usher = setup({
     inside: {
       entry: 'noteMembership',
       initial: 'comparing',
-      on: { delivered: { guard: 'isOutsider', target: 'retiring' } },
+      on: { delivered: {} },
       always: { guard: 'isOutsider', target: 'retiring' },
       states: {
         comparing: {

@@ -24,12 +24,12 @@ export class ConnectionNames {
     return this.#routingIds.get(name);
   }
 
-  /** Ends for good the name that goes with the routing id. */
-  retire(routingId: Buffer): void {
+  /** Ends for good the name that goes with the routing id, and gives it. */
+  retire(routingId: Buffer): string | undefined {
     const key = routingId.toString('latin1');
     const name = this.#names.get(key);
-    if (name === undefined) return;
     this.#names.delete(key);
-    this.#routingIds.delete(name);
+    if (name !== undefined) this.#routingIds.delete(name);
+    return name;
   }
 }

@@ -1,5 +1,5 @@
 import type { Observer } from 'zeromq';
-import type { Listener, Receive } from '../../core/host.js';
+import type { Left, Listener, Receive } from '../../core/host.js';
 import type { Resolver } from './addresses.js';
 import { bind, type Binding } from './bind.js';
 import { ConnectionNames } from './connection-names.js';
@@ -10,20 +10,23 @@ export async function listen(
   endpoint: string,
   receive: Receive,
   resolver: Resolver,
+  left?: Left,
 ): Promise<Listener> {
-  return new RouterListener(await bind(endpoint, resolver), receive);
+  return new RouterListener(await bind(endpoint, resolver), receive, left);
 }
 
 class RouterListener implements Listener {
   readonly #binding: Binding;
   readonly #receive: Receive;
+  readonly #left: Left | undefined;
   readonly #receiver: Receiver;
   readonly #names = new ConnectionNames();
   #closing: Promise<void> | undefined;
 
-  constructor(binding: Binding, receive: Receive) {
+  constructor(binding: Binding, receive: Receive, left: Left | undefined) {
     this.#binding = binding;
     this.#receive = receive;
+    this.#left = left;
     this.#receiver = new Receiver(binding.socket, (parts) => this.#handUp(parts));
   }
 
@@ -44,8 +47,9 @@ class RouterListener implements Listener {
     if (routingId === undefined) return;
     const frame = frameOf(parts);
     // An empty message marks each end of a connection: what follows it is someone else's.
-    if (frame.length === 0) this.#names.retire(routingId);
-    else this.#receive(this.#names.nameOf(routingId), frame);
+    const ended = frame.length === 0 ? this.#names.retire(routingId) : undefined;
+    if (ended !== undefined) this.#left?.(ended);
+    if (frame.length > 0) this.#receive(this.#names.nameOf(routingId), frame);
   }
 
   /** ZeroMQ frees the address on its own thread, and ends the socket's events after that. */

@@ -9,7 +9,7 @@ import { listen } from './listener.js';
  */
 export function createZeromqNetwork(resolver: Resolver = resolveWithSystem): Network {
   return {
-    listen: (endpoint, receive) => listen(endpoint, receive, resolver),
+    listen: (endpoint, receive, left) => listen(endpoint, receive, resolver, left),
     dial: (endpoint, handlers) => dial(endpoint, handlers, resolver),
   };
 }

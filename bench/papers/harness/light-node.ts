@@ -1,5 +1,6 @@
-import { createActor, type AnyActorRef, type AnyStateMachine } from 'xstate';
+import { createActor, type AnyActorRef } from 'xstate';
 import { chartClock } from '../../../actors/chart-clock.js';
+import { eventsOf } from '../../../actors/chart-events.js';
 import { Dispatcher } from '../../../actors/dispatcher.js';
 import type { ClusterConfig } from '../../../core/cluster.js';
 import type { Clock, Random } from '../../../core/host.js';
@@ -11,6 +12,7 @@ import { Peers } from '../../../machines/member/peers.js';
 import { Directory } from '../../../machines/directory.js';
 import type { Replica } from '../../../machines/member/replica.js';
 import type { Planner } from '../../../machines/plan.js';
+import { Sightings } from '../../../machines/notary/sightings.js';
 import { Probation } from '../../../machines/streamer/probation.js';
 import type { PeerMessage } from '../../../transport/messages.js';
 import type { Bus } from './bus.js';
@@ -22,14 +24,6 @@ export interface Surroundings {
   readonly clock: Clock;
   readonly bus: Bus;
   readonly fail: (error: unknown) => void;
-}
-
-const eventTypes = new WeakMap<AnyStateMachine, ReadonlySet<string>>();
-
-function typesTakenBy(machine: AnyStateMachine): ReadonlySet<string> {
-  const types = eventTypes.get(machine) ?? new Set(machine.events as string[]);
-  eventTypes.set(machine, types);
-  return types;
 }
 
 function ignore(): void {
@@ -75,7 +69,9 @@ export class LightNode {
       isStuck: false,
       directory: new Directory(config, undefined),
       floorCopiedAt: -Infinity,
-      run: {},
+      run: { id: 0, isVouchedFor: true },
+      provenance: { isNew: true, startAddress: 0, hasLostData: false },
+      sightings: new Sightings(replica),
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),
       fail,
@@ -93,7 +89,7 @@ export class LightNode {
         input: { ...input, node: context, epoch: context.replica.epoch },
       });
       actor.subscribe({ error: this.surroundings.fail });
-      this.running.push({ actor, types: typesTakenBy(machine) });
+      this.running.push({ actor, types: eventsOf(machine) });
       actor.start();
     });
   }

@@ -102,7 +102,7 @@ function explainDisorder(results: PabcastResults, section: Section): void {
   section.finding(
     usual.unordered < PAPERS_DISORDER && usual.unorderedAtWorst > 2 * usual.unordered,
     `**Against the paper's ${percent(PAPERS_DISORDER)}.** The mean member has less. But the same bursts
-    give ${fixed(usual.unorderedAtWorst / usual.unordered)} times as much at the worst member, since
+    give ${percent(usual.unorderedAtWorst, 1)} at the worst member, since
     only a minority ends a round without a message that the others have. The choice of measure
     matters that much, so neither figure confirms or contradicts the paper's.`,
   );
