@@ -28,6 +28,7 @@ interface SimOptions extends RunSettings, ViewerOptions {
   readonly seeds: Seeds;
   readonly json?: boolean;
   readonly story?: boolean;
+  readonly coverage?: boolean;
 }
 
 export function addSimCommand(program: Command): void {
@@ -45,6 +46,8 @@ export function addSimCommand(program: Command): void {
     .option('--actors', 'also replicate actors with timers and effects, and hold an election')
     .option('--retention', 'also keep so little of the log that laggards need snapshots')
     .option('--node-changes', 'also add, remove, replace, re-role and stop nodes')
+    .option('--mixed', 'let each seed choose among those four, and how many of the nodes there are')
+    .option('--coverage', 'list the states and transitions that no seed reached')
     .option('--story', 'tell the faults and log lines of one seed on standard error')
     .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
     .option('--json', 'print one JSON object')
@@ -64,8 +67,8 @@ function checkUsage(options: SimOptions): void {
   if (nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
   if (inspect && nodes > MAX_WATCHED_NODES)
     throw wrongUsage(`--inspect shows at most ${MAX_WATCHED_NODES} nodes.`);
-  if (inspect && options.nodeChanges)
-    throw wrongUsage('--inspect cannot show --node-changes; use --story.');
+  if (inspect && (options.nodeChanges ?? options.mixed))
+    throw wrongUsage('--inspect cannot show --node-changes or --mixed; use --story.');
   if (seeds.first === seeds.last) return;
   if (story) throw wrongUsage('--story tells one seed; use --seeds N.');
   if (inspect) throw wrongUsage('--inspect shows one seed; use --seeds N.');
@@ -74,7 +77,7 @@ function checkUsage(options: SimOptions): void {
 async function sim(options: SimOptions): Promise<void> {
   checkUsage(options);
   const { strategy, dissemination, nodes, swaps, lyingDisks, seeds, json, story } = options;
-  const { actors, retention, nodeChanges } = options;
+  const { actors, retention, nodeChanges, mixed } = options;
   const settings = {
     strategy,
     dissemination,
@@ -83,6 +86,7 @@ async function sim(options: SimOptions): Promise<void> {
     actors,
     retention,
     nodeChanges,
+    mixed,
     lyingDisks,
   };
   const tally = new Tally(settings);
@@ -100,7 +104,13 @@ async function sim(options: SimOptions): Promise<void> {
     const gauge = (): string => `${tally.seeds} of ${seeds.last - seeds.first + 1} seeds`;
     await new Progress().during(gauge, runInWorkers(seeds, settings, tally));
   }
-  await printLines(json ? [JSON.stringify(tally.summary())] : tally.describe());
+  const { Reach } = await import('./sim/reach.js');
+  const reach = new Reach(tally.reached);
+  const { unreached } = reach;
+  const lines = [...tally.describe(), reach.describe()];
+  if (options.coverage) lines.push(...unreached.map((name) => `  not reached: ${name}`));
+  const summary = { ...tally.summary(), ...reach.counts, ...(options.coverage && { unreached }) };
+  await printLines(json ? [JSON.stringify(summary)] : lines);
   if (feed) await runViewer(feed, options, interruption());
   if (tally.failures.length > 0) throw new CommandFailure('the simulation found a violation.');
 }

@@ -9,6 +9,7 @@ import {
 import { invariant } from '../core/errors.js';
 import { MiB } from '../core/limits.js';
 import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
+import type { Names } from './disk.js';
 import { recordingLogger, SimNode } from './node.js';
 import type { SimProcess } from './process.js';
 import type { World } from './world.js';
@@ -52,6 +53,8 @@ export class SimCluster {
   ids: readonly string[];
   /** Every life of every node, in order of start. */
   readonly lives: SimNode[] = [];
+  /** The disks of the nodes that have been removed. */
+  readonly departed = new Map<string, Names>();
   onStart: ((life: SimNode) => void) | undefined;
   private readonly files = new Map<string, ClusterConfig>();
   private readonly latest = new Map<string, SimNode>();
@@ -82,6 +85,13 @@ export class SimCluster {
     return node;
   }
 
+  /** In all the lives of one node, or of all. */
+  timesLogged(words: string, id?: string): number {
+    const lives = this.lives.filter(({ self }) => self.id === (id ?? self.id));
+    return lives.flatMap(({ logs }) => logs).filter(({ message }) => message.includes(words))
+      .length;
+  }
+
   fileOf(id: string): ClusterConfig {
     return this.files.get(id) ?? this.config;
   }
@@ -101,7 +111,10 @@ export class SimCluster {
   /** Every machine is given the file, and those that it lacks are destroyed. */
   adopt(config: ClusterConfig): void {
     const ids = config.nodes.map(({ id }) => id);
-    for (const id of this.ids) if (!ids.includes(id)) this.wipe(id);
+    for (const id of this.ids.filter((each) => !ids.includes(each))) {
+      this.departed.set(id, this.world.diskOf(id).files);
+      this.wipe(id);
+    }
     for (const [id, file] of this.files) this.files.set(id, { ...file, nodes: config.nodes });
     this.config = config;
     this.ids = ids;
@@ -154,6 +167,7 @@ export class SimCluster {
       nodes,
       followsRoster: !ids,
       label: machine,
+      inspect: world.coverage.note,
     });
     return { api, process: host.clock };
   }

@@ -2,12 +2,13 @@ import { invariant, TuttiError } from '../core/errors.js';
 import type { Disk, File, Folder } from '../core/host.js';
 import type { Dice } from './dice.js';
 import { SimFile } from './file.js';
+import { INJECTED_FAULT } from './injected.js';
 import type { SimProcess } from './process.js';
 
 const QUICK_OPERATION_MS = 0.02;
 
 export type Operation = 'create' | 'rename' | 'remove' | 'write' | 'truncate' | 'sync';
-type Names = ReadonlyMap<string, SimFile>;
+export type Names = ReadonlyMap<string, SimFile>;
 
 /** One machine's disk, which holds one data folder. */
 export class SimDisk {
@@ -16,6 +17,8 @@ export class SimDisk {
   lies = false;
   /** Runs before each operation that changes anything. It may throw, or kill the process. */
   beforeChange: ((operation: Operation) => void) | undefined;
+  /** While set, nothing can grow, or no sync succeeds. */
+  failure: { readonly kind: 'full' | 'sync'; readonly met: () => void } | undefined;
   /** The folder's listing as last synced, then after each change since. */
   private listings: Names[] = [new Map()];
   private hung: Promise<void> | undefined;
@@ -35,12 +38,28 @@ export class SimDisk {
   /** No sync returns until the result is called. */
   hang(): () => void {
     let cure = (): void => undefined;
-    this.hung = new Promise((resolve) => (cure = resolve));
+    const earlier = this.hung;
+    this.hung = new Promise<void>((resolve) => (cure = resolve)).then(() => earlier);
     return cure;
   }
 
   wipe(): void {
-    this.listings = [new Map()];
+    this.replace(new Map());
+  }
+
+  replace(files: Names): void {
+    this.listings = [files];
+  }
+
+  /** As another than the node would: no power cut brings them back. */
+  remove(isChosen: (name: string) => boolean): void {
+    if (![...this.files.keys()].some(isChosen)) return;
+    this.replace(new Map([...this.files].filter(([name]) => !isChosen(name))));
+  }
+
+  /** As a snapshot of the machine would have them. */
+  copy(): Names {
+    return new Map([...this.files].map(([name, { bytes }]) => [name, SimFile.of(bytes)]));
   }
 
   viewFrom(owner: SimProcess): Disk {
@@ -58,7 +77,7 @@ export class SimDisk {
   private folder(owner: SimProcess, path: string): Folder {
     const find = (name: string): SimFile => {
       const file = this.files.get(name);
-      invariant(file, `${name} exists`);
+      if (!file) throw Object.assign(new Error(`ENOENT: ${name}`), { code: 'ENOENT' });
       return file;
     };
     return {
@@ -67,6 +86,7 @@ export class SimDisk {
       open: (name) => this.perform(owner, undefined, () => this.handle(owner, find(name))),
       create: (name) =>
         this.perform(owner, 'create', () => {
+          this.failIf('full');
           this.listings.push(new Map(this.files).set(name, new SimFile()));
           return this.handle(owner, find(name));
         }),
@@ -84,6 +104,7 @@ export class SimDisk {
         }),
       sync: () =>
         this.sync(owner, () => {
+          this.failIf('sync');
           const covered = this.files;
           // Another sync, begun later, may have ended first.
           return () => void this.listings.splice(0, this.listings.indexOf(covered));
@@ -97,11 +118,32 @@ export class SimDisk {
       size: () => this.perform(owner, undefined, () => file.seen.size),
       read: (offset, length) =>
         this.perform(owner, undefined, () => file.seen.read(offset, length)),
-      write: (offset, bytes) => this.perform(owner, 'write', () => file.change({ offset, bytes })),
+      write: (offset, bytes) => this.perform(owner, 'write', () => this.write(file, offset, bytes)),
       truncate: (size) => this.perform(owner, 'truncate', () => file.change({ size })),
-      sync: () => this.sync(owner, () => file.beginSync()),
+      sync: () =>
+        this.sync(owner, () => {
+          this.failIf('sync', () => file.failSync());
+          return file.beginSync();
+        }),
       close: () => Promise.resolve(),
     };
+  }
+
+  private write(file: SimFile, offset: number, bytes: Uint8Array): void {
+    if (offset + bytes.length > file.seen.size) {
+      this.failIf('full', () =>
+        file.change({ offset, bytes: bytes.subarray(0, this.dice.integer(0, bytes.length - 1)) }),
+      );
+    }
+    file.change({ offset, bytes });
+  }
+
+  private failIf(kind: 'full' | 'sync', leave?: () => void): void {
+    if (this.failure?.kind !== kind) return;
+    leave?.();
+    this.failure.met();
+    const code = kind === 'full' ? 'ENOSPC' : 'EIO';
+    throw Object.assign(new Error(`${code}: ${INJECTED_FAULT}`), { code });
   }
 
   private async sync(owner: SimProcess, begin: () => () => void): Promise<void> {

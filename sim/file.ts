@@ -8,8 +8,32 @@ type Change = { readonly offset: number; readonly bytes: Uint8Array } | { readon
 /** A file as programs see it, and as the platter has it. */
 export class SimFile {
   seen = new Contents();
-  private readonly stored = new Contents();
+  private stored = new Contents();
   private unsynced: Change[] = [];
+
+  /** A file that is on the platter as it is seen. */
+  static of(bytes: Uint8Array): SimFile {
+    const file = new SimFile();
+    file.tamper({ offset: 0, bytes });
+    return file;
+  }
+
+  get bytes(): Uint8Array {
+    return this.seen.read(0, this.seen.size);
+  }
+
+  /** A change by another than the node, which reaches the platter with all before it. */
+  tamper(change: Change): void {
+    applyTo(this.seen, change);
+    this.unsynced = [];
+    this.stored = new Contents();
+    this.stored.write(0, this.bytes);
+  }
+
+  /** As on Linux: the bytes can still be read, and no later sync stores them. */
+  failSync(): void {
+    this.unsynced = this.unsynced.filter((change) => !('bytes' in change));
+  }
 
   change(change: Change): void {
     applyTo(this.seen, change);

@@ -1,5 +1,5 @@
 import { TuttiError } from '../core/errors.js';
-import type { Link, LinkHandlers, Listener, Network, Receive } from '../core/host.js';
+import type { Left, Link, LinkHandlers, Listener, Network, Receive } from '../core/host.js';
 import { MAX_FRAME_BYTES } from '../core/limits.js';
 import type { Dice } from './dice.js';
 import type { SimProcess } from './process.js';
@@ -31,6 +31,7 @@ export type FrameFilter = (from: string, to: string, frame: Uint8Array) => boole
 interface Socket {
   readonly owner: SimProcess;
   readonly receive: Receive;
+  readonly left: Left | undefined;
   readonly connections: Map<string, Connection>;
 }
 
@@ -75,16 +76,21 @@ export class SimNetwork {
 
   viewFrom(owner: SimProcess): Network {
     return {
-      listen: (endpoint, receive) => this.listen(owner, endpoint, receive),
+      listen: (endpoint, receive, left) => this.listen(owner, endpoint, receive, left),
       dial: (endpoint, handlers) => this.dial(owner, endpoint, handlers),
     };
   }
 
-  private listen(owner: SimProcess, endpoint: string, receive: Receive): Promise<Listener> {
+  private listen(
+    owner: SimProcess,
+    endpoint: string,
+    receive: Receive,
+    left?: Left,
+  ): Promise<Listener> {
     if (this.sockets.has(endpoint)) {
       return Promise.reject(new TuttiError('ADDRESS_IN_USE', `${endpoint} is in use.`));
     }
-    const socket: Socket = { owner, receive, connections: new Map() };
+    const socket: Socket = { owner, receive, left, connections: new Map() };
     this.sockets.set(endpoint, socket);
     const close = (isSilent: boolean): Promise<void> => {
       if (this.sockets.get(endpoint) === socket) this.sockets.delete(endpoint);
@@ -140,12 +146,19 @@ export class SimNetwork {
       send: (frame) => {
         if (current) this.sendToListener(current, endpoint, frame);
       },
-      close() {
+      close: () => {
         isOpen = false;
-        current?.socket.connections.delete(current.name);
+        if (current) this.leave(current, endpoint);
         current = undefined;
       },
     };
+  }
+
+  private leave({ socket, name }: Connection, endpoint: string): void {
+    socket.connections.delete(name);
+    socket.owner.interrupt(2 * this.weather.delayMs, () => {
+      if (this.sockets.get(endpoint) === socket) socket.left?.(name);
+    });
   }
 
   private sendToListener(connection: Connection, endpoint: string, frame: Uint8Array): void {

@@ -9,10 +9,9 @@ import type { Entry } from '../core/log.js';
 import type { Logger } from '../core/logger.js';
 import type { Tuning } from '../core/tuning.js';
 import type { NodeContext } from '../machines/context.js';
+import { INJECTED_FAULT } from './injected.js';
 import type { SimProcess } from './process.js';
 import type { World } from './world.js';
-
-export const INJECTED_FAULT = 'a fault that the simulator injected';
 
 export interface LogLine {
   readonly level: keyof Logger;
@@ -32,6 +31,8 @@ export function recordingLogger(world: World, who: string, lines: LogLine[]): Lo
 export class SimNode {
   readonly process: SimProcess;
   readonly started: Promise<Node>;
+  /** Resolves once it has stopped, or has failed to start; never if it is killed. */
+  readonly ended: Promise<void>;
   readonly logs: LogLine[] = [];
   readonly disorder: Disorder[] = [];
   /** Absent until it has started. */
@@ -41,6 +42,8 @@ export class SimNode {
   probe: Probe | undefined;
   /** Told of each entry that it appends to its log. */
   onEntry: ((entry: Entry) => void) | undefined;
+  /** As a bug would: each role throws at its every action. */
+  isCursed = false;
   private root: AnyActorRef | undefined;
   private sabotage: { role: string | undefined; actions: number } | undefined;
 
@@ -49,14 +52,18 @@ export class SimNode {
     config: ClusterConfig,
     readonly self: NodeConfig,
     tuning: Tuning,
+    machine = self.id,
   ) {
-    const host = world.spawn(self.id);
-    const logger = recordingLogger(world, self.id, this.logs);
-    const inspect = (event: InspectionEvent): void => this.inspect(event);
+    const host = world.spawn(machine);
+    const logger = recordingLogger(world, machine, this.logs);
+    const inspect = (event: InspectionEvent): void => {
+      world.coverage.note(event);
+      this.inspect(event);
+    };
     this.process = host.clock;
     const exposeProbe = (probe: Probe): void => void (this.probe = probe);
     this.started = launchNode({ host, config, self, tuning, logger, inspect, exposeProbe });
-    this.started
+    this.ended = this.started
       .then(async (api) => {
         this.api = api;
         api.on('disorder', (event) => this.disorder.push(event));
@@ -64,7 +71,7 @@ export class SimNode {
       })
       .catch((error: unknown) => {
         this.failure = error;
-        world.trace.tell(self.id, `cannot start: ${describeError(error)}`);
+        world.trace.tell(machine, `cannot start: ${describeError(error)}`);
       });
   }
 
@@ -121,7 +128,9 @@ export class SimNode {
     if (event.type === '@xstate.event' && event.event.type === 'recovered')
       this.tap(event.event.node as NodeContext);
     const { sabotage } = this;
-    if (!sabotage || event.type !== '@xstate.action' || actor === this.root) return;
+    if (event.type !== '@xstate.action' || actor === this.root) return;
+    if (this.isCursed) throw new Error(INJECTED_FAULT);
+    if (!sabotage) return;
     if (actor.id !== (sabotage.role ?? actor.id) || sabotage.actions-- > 0) return;
     this.sabotage = undefined;
     throw new Error(INJECTED_FAULT);

@@ -17,6 +17,7 @@ export class SimProcess implements Clock {
   private held: (() => void)[] | undefined;
   private readonly alarms = new Set<Alarm>();
   private offsetMs = 0;
+  private dateOffsetMs = 0;
   private latest = 0;
   private readonly mourners: ((isSilent: boolean) => void)[] = [];
 
@@ -32,7 +33,7 @@ export class SimProcess implements Clock {
   }
 
   date(): number {
-    return Math.floor(FIRST_DATE + this.scheduler.now + this.offsetMs);
+    return Math.floor(FIRST_DATE + this.scheduler.now + this.offsetMs + this.dateOffsetMs);
   }
 
   after(delayMs: number, callback: () => void): Timer {
@@ -61,6 +62,11 @@ export class SimProcess implements Clock {
     this.now();
     this.offsetMs += byMs;
     for (const alarm of this.alarms) this.arm(alarm);
+  }
+
+  /** As when the machine's time is set, which no timer notices. */
+  stepDate(byMs: number): void {
+    this.dateOffsetMs += byMs;
   }
 
   pause(): void {

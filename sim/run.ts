@@ -6,11 +6,14 @@ import type { Guarantee } from '../core/guarantees.js';
 import { Hosts } from './actors/hosts.js';
 import { check } from './checker.js';
 import { SimCluster } from './cluster.js';
+import { playEpilogue } from './epilogues.js';
+import { foreignFoldersOf } from './faults/folders.js';
+import { replaceClient } from './faults/users.js';
+import { asksForRestart, isInjected } from './injected.js';
 import { Nemesis, type Fault } from './nemesis.js';
-import { INJECTED_FAULT } from './node.js';
 import { Operator } from './operator.js';
 import { demandProgress, forgetsSenders } from './progress.js';
-import { drawConfig, drawTuning, type RunSettings } from './settings.js';
+import { drawConfig, drawSettings, drawTuning, type RunSettings } from './settings.js';
 import { Swapper } from './swapper.js';
 import { Witness } from './witness.js';
 import { Workload } from './workload.js';
@@ -38,17 +41,24 @@ export interface RunResult {
   readonly actorCalls: number;
   readonly installs: number;
   readonly nodeChanges: number;
+  /** Stretches of a log that were mended, and data folders that were set aside. */
+  readonly mended: number;
+  readonly setAside: number;
   readonly faults: Partial<Record<Fault, number>>;
+  /** The names of the charts' states and transitions that it went through. */
+  readonly reached: readonly string[];
 }
 
 export async function simulate(
   seed: number,
-  settings: RunSettings,
+  given: RunSettings,
   print?: (line: string) => void,
   watch?: (cluster: SimCluster) => void,
 ): Promise<RunResult> {
   const world = new World(seed, print);
   const { dice, scheduler } = world;
+  const settings = drawSettings(dice, given);
+  const foreignFolders = await foreignFoldersOf(settings.nodes);
   // One weak order in a run would excuse every other epoch from the checks of order.
   const orders =
     (settings.swaps && dice.chance(0.6)) || settings.lyingDisks || settings.actors
@@ -78,24 +88,32 @@ export async function simulate(
         hosts?.consider(api, process);
       })
       .catch(() => undefined);
+    void life.ended.then(() => {
+      if (!asksForRestart(life.failure)) return;
+      process.kill(false);
+      startNode(id);
+    });
   };
   const operator = settings.nodeChanges ? new Operator(cluster, workload, startNode) : undefined;
   const clientFiles = new Map<string, ClusterConfig>();
+  if (given.mixed) world.trace.tell('simulator', `draws ${JSON.stringify(settings)}`);
   world.trace.tell('simulator', `orders by ${JSON.stringify(cluster.config.ordering)}`);
   const startClient = (machine: string): void => {
     const { api, process } = cluster.connect(machine);
     clientFiles.set(machine, cluster.config);
     workload.add(api, process);
   };
-  const nemesis = new Nemesis({
+  const cast = {
     cluster,
     workload,
     clients: CLIENTS,
     swapper: settings.swaps ? swapper : undefined,
     operator,
+    foreignFolders,
     startNode,
     startClient,
-  });
+  };
+  const nemesis = new Nemesis(cast);
 
   for (const id of cluster.ids) scheduler.after(dice.between(0, 200), () => startNode(id));
   CLIENTS.forEach(startClient);
@@ -112,7 +130,7 @@ export async function simulate(
   const isAtRest = await scheduler.runUntil(() => nemesis.isAtRest, CHANGE_PATIENCE_MS);
   // One that was out of reach while all the nodes that it knew were replaced needs the new file.
   for (const [machine, file] of clientFiles)
-    if (!knowsAnyOther(cluster, file, machine)) nemesis.replaceClient(machine);
+    if (!knowsAnyOther(cluster, file, machine)) replaceClient(cast, machine);
   for (const { self, context } of operator ? cluster.running : []) {
     if (!context || cluster.ids.length < 2 || knowsAnyOther(cluster, context.config, self.id))
       continue;
@@ -121,21 +139,25 @@ export async function simulate(
   }
   const stall = isAtRest
     ? await demandProgress(cluster, workload, startNode, swapper.toleratedFailures)
-    : 'a change of nodes, or a stop, did not end';
+    : 'a change of nodes did not end, or a node that should have stopped did not';
   const last = stall ? undefined : cluster.running.at(-1);
   const ofActors = hosts && last?.api ? await hosts.verdict(last.api, last.process) : [];
 
   if (stall ?? ofActors.length > 0)
     for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
 
-  const surprises = [...workload.surprises, ...failuresOfNodes(cluster, operator?.removed)];
+  const surprises = [
+    ...workload.surprises,
+    ...failuresOfNodes(cluster, operator?.removed),
+    ...nemesis.falseAlarms(),
+  ];
   if (
     swapper.guarantees.includes('totalOrder') &&
     cluster.lives.some(({ disorder }) => disorder.length > 0)
   ) {
     surprises.push('a node reported disorder under a total order');
   }
-  return {
+  const result = {
     seed,
     violations: [
       ...check(workload.history, swapper.guarantees),
@@ -143,7 +165,6 @@ export async function simulate(
       ...(stall ? [{ guarantee: 'progress' as const, detail: stall }] : []),
       ...surprises.slice(0, 5).map((detail) => ({ guarantee: 'surprise' as const, detail })),
     ],
-    trace: world.trace.digest,
     acknowledged: workload.acknowledged,
     epochs: Math.max(
       0,
@@ -152,12 +173,15 @@ export async function simulate(
     disorder: cluster.lives.reduce((sum, { disorder }) => sum + disorder.length, 0),
     gaps: workload.gaps,
     actorCalls: hosts?.operations ?? 0,
-    installs: cluster.lives.flatMap(({ logs }) =>
-      logs.filter(({ message }) => message.endsWith('their snapshot.')),
-    ).length,
+    installs: cluster.timesLogged('taking their snapshot'),
+    mended: cluster.timesLogged('Mended positions'),
+    setAside: cluster.timesLogged('Starting over'),
     nodeChanges: operator?.changes ?? 0,
     faults: Object.fromEntries(nemesis.counts),
   };
+  const problem = result.violations.length === 0 ? await playEpilogue(cluster) : undefined;
+  if (problem) result.violations.push({ guarantee: 'surprise', detail: problem });
+  return { ...result, trace: world.trace.digest, reached: world.coverage.reached };
 }
 
 function knowsAnyOther({ ids }: SimCluster, { nodes }: ClusterConfig, self: string): boolean {
@@ -165,14 +189,15 @@ function knowsAnyOther({ ids }: SimCluster, { nodes }: ClusterConfig, self: stri
 }
 
 /** The supervisor would hide a role's bug by restarting it, so every error counts here. */
-function failuresOfNodes({ lives }: SimCluster, removed?: ReadonlySet<string>): string[] {
+function failuresOfNodes({ lives, config }: SimCluster, removed?: ReadonlySet<string>): string[] {
+  // The peers may have dropped what a damaged node still meant to keep.
+  const isExcused = (text: string): boolean =>
+    isInjected(text) || (config.retention !== undefined && text.endsWith('no peer has them.'));
   return lives.flatMap(({ self, failure, logs }) => {
     const errors = logs.filter(({ level }) => level === 'error').map(({ message }) => message);
     const hasRetired =
       failure instanceof TuttiError && failure.code === 'REMOVED' && removed?.has(self.id);
     const all = failure === undefined || hasRetired ? errors : [...errors, describeError(failure)];
-    return all
-      .filter((text) => !text.endsWith(INJECTED_FAULT))
-      .map((text) => `${self.id}: ${text}`);
+    return all.filter((text) => !isExcused(text)).map((text) => `${self.id}: ${text}`);
   });
 }

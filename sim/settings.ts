@@ -23,6 +23,8 @@ export interface RunSettings {
   readonly retention?: boolean;
   /** Add, remove, replace and re-role nodes, and stop some gracefully. */
   readonly nodeChanges?: boolean;
+  /** The seed chooses among all of the above, and how many nodes there are, up to `nodes`. */
+  readonly mixed?: boolean;
   /** From some moment on, syncs store nothing: a way to see that the checker can fail. */
   readonly lyingDisks?: boolean;
 }
@@ -32,6 +34,23 @@ const RETENTIONS: readonly Retention[] = [
   { maxBytes: 40_000 },
   { maxAgeMs: 500 },
 ];
+
+const NODE_COUNTS = [1, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4, 5, 5];
+
+/** What is switched on stays on. */
+export function drawSettings(dice: Dice, given: RunSettings): RunSettings {
+  if (!given.mixed) return given;
+  const orDrawn = (isOn: boolean | undefined, chance: number): boolean =>
+    dice.chance(chance) || isOn === true;
+  return {
+    ...given,
+    nodes: dice.pick([...NODE_COUNTS.filter((count) => count <= given.nodes), given.nodes]),
+    swaps: orDrawn(given.swaps, 0.15),
+    actors: orDrawn(given.actors, 0.2),
+    retention: orDrawn(given.retention, 0.35),
+    nodeChanges: orDrawn(given.nodeChanges, 0.2),
+  };
+}
 
 /** Mostly the default roles; now and then fewer acceptors and broadcasters, or no disks. */
 export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): ClusterConfig {
@@ -47,6 +66,7 @@ export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): C
     ...config,
     durability: !settings.lyingDisks && dice.chance(0.1) ? 'memory' : 'fsync',
     dissemination: { strategy: settings.dissemination },
+    timing: { ...config.timing, electionTimeoutMs: dice.pick([500, 1000]) },
     ...(settings.retention && { retention: dice.pick(RETENTIONS) }),
     nodes: config.nodes.map((node, at) => (isMixed ? { ...node, roles: rolesAt(at) } : node)),
   };

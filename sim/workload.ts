@@ -2,6 +2,7 @@ import type { BroadcastOptions, Client, Gap } from '../actors/api.js';
 import { describeError, TuttiError, type ErrorCode } from '../core/errors.js';
 import type { Dice } from './dice.js';
 import { History } from './history.js';
+import { isInjected } from './injected.js';
 import type { SimProcess } from './process.js';
 import type { Witness } from './witness.js';
 import type { World } from './world.js';
@@ -17,6 +18,8 @@ export interface User {
   pending: number;
   /** How many messages it has been given, or told that it will not be. */
   passed: number;
+  /** While this is pending, it takes no message. */
+  stall?: Promise<void>;
 }
 
 /** Drives users through the public calls, and records all that they see. */
@@ -26,6 +29,7 @@ export class Workload {
   readonly surprises: string[] = [];
   acknowledged = 0;
   gaps = 0;
+  floods = 0;
   /** How often a reader was told that retention had overtaken it. */
   overtaken = 0;
   /** Set if retention is on. */
@@ -59,7 +63,8 @@ export class Workload {
     this.read(user).catch((error: unknown) => {
       if (error instanceof TuttiError && error.code === 'REMOVED' && this.excuses.has(error.code))
         return;
-      this.surprises.push(`${name} could not read: ${describeError(error)}`);
+      if (!isInjected(error))
+        this.surprises.push(`${name} could not read: ${describeError(error)}`);
     });
     this.keepBroadcasting(user);
   }
@@ -82,9 +87,18 @@ export class Workload {
         const { code, outcome } = error instanceof TuttiError ? error : { code: undefined };
         history.failed(label, outcome ?? 'unknown');
         const isExcused = code !== undefined && (code === excuse || this.excuses.has(code));
-        if (!isExcused) this.surprises.push(`"${label}" failed: ${describeError(error)}`);
+        if (!isExcused && !isInjected(error))
+          this.surprises.push(`"${label}" failed: ${describeError(error)}`);
       })
       .finally(() => user.pending--);
+  }
+
+  /** Gives the cure. */
+  stall(user: User): () => void {
+    let resume = (): void => undefined;
+    this.world.trace.tell(user.name, 'stops reading');
+    user.stall = new Promise((resolve) => (resume = resolve));
+    return () => void user.process.interrupt(0, resume);
   }
 
   private keepBroadcasting(user: User): void {
@@ -163,6 +177,9 @@ export class Workload {
       this.world.trace.absorb(text);
       user.passed++;
       this.highestPosition = Math.max(this.highestPosition, position);
+      const { stall } = user;
+      user.stall = undefined;
+      if (stall) await stall;
     }
   }
 

@@ -1,4 +1,5 @@
 import type { Host } from '../core/host.js';
+import { Coverage } from './coverage.js';
 import { Dice } from './dice.js';
 import { SimDisk } from './disk.js';
 import { SimNetwork } from './network.js';
@@ -14,6 +15,7 @@ export interface SimHost extends Host {
 export class World {
   readonly dice: Dice;
   readonly scheduler = new Scheduler();
+  readonly coverage = new Coverage();
   readonly trace: Trace;
   readonly network: SimNetwork;
   private readonly disks = new Map<string, SimDisk>();

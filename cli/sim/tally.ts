@@ -10,6 +10,8 @@ interface Failure extends Pick<RunResult, 'seed' | 'violations'> {
 export class Tally {
   seeds = 0;
   readonly failures: Failure[] = [];
+  readonly reached = new Set<string>();
+  private readonly repairs = { stretchesMended: 0, foldersSetAside: 0 };
   private acknowledged = 0;
   private epochChanges = 0;
   private disorder = 0;
@@ -25,6 +27,9 @@ export class Tally {
     this.lifelong.actorCalls += result.actorCalls;
     this.lifelong.snapshotsInstalled += result.installs;
     this.lifelong.changesOfNodes += result.nodeChanges;
+    this.repairs.stretchesMended += result.mended;
+    this.repairs.foldersSetAside += result.setAside;
+    for (const name of result.reached) this.reached.add(name);
     this.seeds++;
     this.disorder += disorder;
     this.gaps += gaps;
@@ -50,6 +55,7 @@ export class Tally {
       disorder,
       gaps,
       ...this.lifelong,
+      ...this.repairs,
       faults,
       trace: this.digest,
       failures,
@@ -66,7 +72,7 @@ export class Tally {
         ...violations.map(({ guarantee, detail }) => `  ${guarantee}: ${detail}`),
         `  Replay it with: ${replay}`,
       ]),
-      `${seeds - failures.length} of ${seeds} seeds pass: ${settings.strategy}, ${settings.nodes} nodes.`,
+      `${seeds - failures.length} of ${seeds} seeds pass: ${settings.strategy}, ${settings.mixed ? 'up to ' : ''}${settings.nodes} nodes.`,
       `Broadcasts acknowledged: ${this.acknowledged}. Changes of epoch: ${this.epochChanges}.`,
       ...(this.disorder + this.gaps > 0
         ? [`Reports of disorder: ${this.disorder}. Gaps reported: ${this.gaps}.`]
@@ -76,6 +82,7 @@ export class Tally {
             `Calls on actors: ${actorCalls}. Snapshots taken from peers: ${snapshotsInstalled}. Changes of nodes: ${changesOfNodes}.`,
           ]
         : []),
+      `Stretches of log mended: ${this.repairs.stretchesMended}. Data folders set aside: ${this.repairs.foldersSetAside}.`,
       `Faults: ${faults.join(', ')}.`,
       `Trace: ${this.digest}`,
     ];
@@ -98,6 +105,7 @@ export class Tally {
       actors,
       retention,
       'node-changes': nodeChanges,
+      mixed: this.settings.mixed,
       'lying-disks': lyingDisks,
     };
     const flags = Object.entries(switches)

@@ -4,6 +4,7 @@ import type { ReplicatedActor } from '../../actors/replicated/api.js';
 import { describeError, TuttiError, type ErrorCode } from '../../core/errors.js';
 import { linearizability, type Operation } from '../checker/linearizability.js';
 import type { Dice } from '../dice.js';
+import { isInjected } from '../injected.js';
 import type { SimProcess } from '../process.js';
 import type { Workload } from '../workload.js';
 import type { World } from '../world.js';
@@ -137,7 +138,7 @@ export class Hosts {
       const rare = [
         () => this.ask(host),
         () => this.spoil(host, key),
-        () => this.lead(host, dice.pick([0, 100])),
+        () => this.lead(host, dice.pick([0, 100, 100, 2000])),
         () => this.churn(host),
       ];
       this.track(
@@ -156,7 +157,7 @@ export class Hosts {
       .catch((error: unknown) => {
         const code: ErrorCode = error instanceof TuttiError ? error.code : 'INTERNAL';
         // That one is what a node says that was given a snapshot in place of the event.
-        if (code === 'UNAVAILABLE' || this.workload.excuses.has(code)) return;
+        if (code === 'UNAVAILABLE' || isInjected(error) || this.workload.excuses.has(code)) return;
         this.problems.push(`a call on ${process.machine} failed: ${describeError(error)}`);
       })
       .finally(() => this.pending.delete(call));
