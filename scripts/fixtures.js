@@ -8,6 +8,7 @@ import { simConfig, SimCluster } from '../dist/sim/cluster.js';
 import { World } from '../dist/sim/world.js';
 import { encodeBackup } from '../dist/storage/backup.js';
 import { FORMAT_VERSION } from '../dist/storage/errors.js';
+import { segmentName } from '../dist/storage/segment.js';
 import { decodeFrame } from '../dist/transport/frame.js';
 import { peerCodec, replyCodec, requestCodec } from '../dist/transport/messages.js';
 import { NOTES, ticket } from '../test/fixtures/ticket.js';
@@ -56,6 +57,12 @@ for (const id of ids) cluster.node(id).context.replica.takeSnapshot();
 await world.finish(actor.send({ type: 'note', note: NOTES[0] }));
 await pause(500);
 const { digest } = cluster.node('a').context.replica.ledger;
+
+// Node c's first segment is a mended one.
+world.diskOf('c').remove((name) => name === segmentName(0));
+cluster.kill('c');
+await world.finish(cluster.start('c').started);
+await pause(1500);
 
 const source = chooseSource(await world.finish(client.survey()), cluster.config);
 const backUp = async () => {

@@ -27,6 +27,7 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))('format
     const { config, folder } = await scratchCluster(IDS, { name: 'sim' });
     for (const id of IDS) cpSync(join(fixture, id), join(folder, 'data', id), { recursive: true });
     expect(readdirSync(join(fixture, 'a')).join()).toMatch(/\.log.*\.snapshot/);
+    expect(readdirSync(join(fixture, 'c')).join()).toContain('.mended');
     const nodes = await Promise.all(IDS.map((id) => startNode({ config, id, logger })));
     try {
       const [, b] = nodes;

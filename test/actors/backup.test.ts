@@ -154,7 +154,12 @@ describe('a restored cluster', () => {
     const { bytes } = await backUp(cluster);
     await cluster.send('a', 'lost');
     const [, { cursor }] = await cluster.world.finish(take(cluster.api('c'), 2));
-    await recover(cluster, bytes, ['a', 'b']);
+    // A blank node copies whichever log it hears of first.
+    const heal = cluster.partition(['b'], ['c']);
+    await recover(cluster, bytes, ['a', 'b'], async () => {
+      await cluster.until(() => cluster.epochOf('b'));
+      heal();
+    });
     await cluster.send('b', 'new');
     expect((await cluster.world.finish(take(cluster.api('a'), 2))).map(textOf)).toEqual([
       'kept',

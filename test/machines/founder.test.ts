@@ -95,12 +95,11 @@ describe("another cluster's data", () => {
     cluster.start('c', cluster.config);
     await cluster.pass(2000);
     expect(cluster.logs('c')).toMatch(/another cluster of the same name/);
-    expect(cluster.logs('a')).toMatch(
-      /Cannot talk to node "c": .*another cluster of the same name/,
-    );
+    expect(cluster.logs('a')).toMatch(/Refused a connection: .*another cluster of the same name/);
+    expect(cluster.node('c').failure).toMatchObject({ code: 'WRONG_CLUSTER' });
     await cluster.send('a', 'ours too');
     expect(await cluster.read('b', 2)).toEqual(['ours', 'ours too']);
-    expect(cluster.replica('c').ledger.position).toBe(1);
+    expect(cluster.replica('c').epoch?.acceptors).toEqual(['c']);
   });
 });
 

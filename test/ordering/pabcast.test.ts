@@ -161,7 +161,6 @@ it('Proposition 3.2 as printed fails: f + 1 votes come too late for what some no
     ...gossip,
     choices: [{ marks, voters: Uint8Array.of(0b110) }],
   });
-  await cluster.world.finish(late);
   // Round 2: the others learn of a's message, and all four vote for it.
   cluster.drop((message, from) => {
     if (
@@ -172,6 +171,7 @@ it('Proposition 3.2 as printed fails: f + 1 votes come too late for what some no
       choices.push(from);
     return message.type === 'fetch';
   });
+  await cluster.world.finish(late);
   await cluster.until(() => others.every((id) => cluster.replica(id).ledger.position === 2));
   expect(new Set(choices).size).toBeGreaterThanOrEqual(3);
   expect(await cluster.read('a', 2)).toEqual(['from a', 'from b']);

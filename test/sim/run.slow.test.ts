@@ -7,11 +7,13 @@ const settings = { strategy: 'consensus', dissemination: 'direct' } as const;
 describe('a simulated run', () => {
   it('keeps every guarantee under every kind of fault', async () => {
     const results = [];
-    for (const [at, nodes] of [1, 2, 3, 3, 3, 5, 3, 3].entries()) {
-      results.push(await simulate(at + 1, { ...settings, nodes }));
+    const met = new Set<string>();
+    for (let seed = 1; seed <= 60 && met.size < FAULTS.length; seed++) {
+      results.push(await simulate(seed, { ...settings, nodes: [1, 2, 5][seed - 1] ?? 3 }));
+      for (const fault of Object.keys(results.at(-1)!.faults)) met.add(fault);
     }
     expect(results.flatMap(({ violations }) => violations)).toEqual([]);
-    expect(new Set(results.flatMap(({ faults }) => Object.keys(faults)))).toEqual(new Set(FAULTS));
+    expect(met).toEqual(new Set(FAULTS));
     expect(Math.min(...results.map(({ acknowledged }) => acknowledged))).toBeGreaterThan(10);
     expect(Math.max(...results.map(({ epochs }) => epochs))).toBeGreaterThan(2);
   });

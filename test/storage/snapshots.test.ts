@@ -1,15 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 import type { SimFile } from '../../sim/file.js';
-import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
+import { files, long, named } from '../support/folders.js';
+import { Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
 
 const tuning = { segmentBytes: 1500, pageBytes: 200, recentEntries: 2 };
 const trimming = (retention = { maxBytes: 12_000 }): Setup => ({ tuning, config: { retention } });
-const long = (count: number, prefix = '') => numbered(count, prefix + 'x'.repeat(200));
-
-const files = (cluster: Scenario, id: string) =>
-  cluster.world.diskOf(id).files as Map<string, SimFile>;
-const named = (cluster: Scenario, id: string, ending: string) =>
-  [...files(cluster, id).keys()].filter((name) => name.endsWith(ending)).sort();
 const firstOf = (cluster: Scenario, id: string) => cluster.replica(id).archive.floor.position + 1;
 
 describe('a snapshot', () => {
@@ -122,7 +117,11 @@ describe('retention', () => {
     cluster.kill('a');
     const [oldest] = named(cluster, 'a', '.log');
     files(cluster, 'a').delete(oldest);
-    await expect(cluster.restart('a')).rejects.toThrow(`${oldest} is missing`);
+    await cluster.restart('a');
+    await expect(cluster.read('a', 1, { from: firstOf(cluster, 'a') })).rejects.toMatchObject({
+      code: 'DATA_DAMAGED',
+      message: expect.stringContaining(`${oldest} is missing`),
+    });
   });
 });
 
