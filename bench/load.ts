@@ -18,15 +18,22 @@ export class Load {
 
   constructor(private readonly client: Client) {}
 
+  /** Keeps the usual number in flight until so many have been sent in all. */
+  async runUntil(count: number): Promise<void> {
+    const keepSending = async (): Promise<void> => {
+      while (this.sent < count) await this.sendNext();
+    };
+    await Promise.all(Array.from({ length: IN_FLIGHT }, keepSending));
+  }
+
   /** Keeps so many broadcasts in flight for a time, and gives their rate and median latency. */
   async run(inFlight: number, durationMs: number): Promise<{ rate: number; medianMs: number }> {
     const start = performance.now();
     const latencies: number[] = [];
     const keepSending = async (): Promise<void> => {
       for (let now = start; now - start < durationMs;) {
-        this.payload.writeUInt32LE(++this.sent);
         const sentAt = now;
-        await this.client.broadcast(this.payload);
+        await this.sendNext();
         now = performance.now();
         latencies.push(now - sentAt);
       }
@@ -34,6 +41,11 @@ export class Load {
     await Promise.all(Array.from({ length: inFlight }, keepSending));
     const rate = (1000 * latencies.length) / (performance.now() - start);
     return { rate, medianMs: median(latencies) };
+  }
+
+  private sendNext(): Promise<unknown> {
+    this.payload.writeUInt32LE(++this.sent);
+    return this.client.broadcast(this.payload);
   }
 }
 
@@ -45,7 +57,7 @@ export function whole(value: number): string {
   return Math.round(value).toLocaleString('en');
 }
 
-async function verify(cluster: ScratchCluster, id: string, count: number): Promise<void> {
+export async function verify(cluster: ScratchCluster, id: string, count: number): Promise<void> {
   const client = await cluster.connect(id);
   for await (const { position, payload } of client.messages()) {
     const number = new DataView(payload.buffer, payload.byteOffset).getUint32(0, true);
