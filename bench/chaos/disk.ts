@@ -18,7 +18,10 @@ export async function wipe(folder: string): Promise<string> {
  * unnoticed until the next disk fault, and then two nodes would be without their data.
  */
 export async function damage(folder: string, dice: Dice): Promise<string> {
-  const base = segmentBases(await readdir(folder)).at(-1);
+  const names = await readdir(folder);
+  // As an operator would after the last repair. A node refuses a fourth while they are there.
+  for (const old of names.filter((name) => name.startsWith('aside-'))) await rm(join(folder, old));
+  const base = segmentBases(names).at(-1);
   invariant(base !== undefined, 'a node that has run has a segment');
   const name = segmentName(base);
   const path = join(folder, name);
