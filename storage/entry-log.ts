@@ -75,17 +75,25 @@ export class EntryLog {
    * which has a `firstPosition` to go on from if the entries are lost.
    */
   async read(key: EntryKey, target: number): Promise<Entry[]> {
+    const start = this.isDropped(key, target)
+      ? -1
+      : lastAtMost(this.recent, (entry) => entry[key], target);
+    return start < 0
+      ? this.readStored(key, target)
+      : pageOf(this.recent.slice(start), this.tuning.pageBytes);
+  }
+
+  /** The same, but never from memory. */
+  async readStored(key: EntryKey, target: number): Promise<Entry[]> {
     const stretch = this.stretches[lastAtMost(this.stretches, ({ start }) => start[key], target)];
     if (!stretch) return [];
-    const start = lastAtMost(this.recent, (entry) => entry[key], target);
-    if (start >= 0) return pageOf(this.recent.slice(start), this.tuning.pageBytes);
     try {
       const page = await stretch.read(key, target, this.length);
       if (this.stretches.includes(stretch)) return page;
     } catch (error) {
       if (this.stretches.includes(stretch)) throw isDamage(error) ? blame(stretch, error) : error;
     }
-    return this.read(key, target);
+    return this.readStored(key, target);
   }
 
   /** An entry, if it is among those in memory. */

@@ -1,3 +1,4 @@
+import type { Entry } from '../../core/log.js';
 import { isDamage } from '../../storage/errors.js';
 import type { NodeContext } from '../context.js';
 
@@ -9,4 +10,11 @@ export function noteFailedRead(node: NodeContext, error: unknown): void {
   }
   node.logger.warn(`Cannot read, as ${error.message}`);
   node.tell({ type: 'damageFound' });
+}
+
+export function orNothing(node: NodeContext, page: Promise<Entry[]>): Promise<Entry[]> {
+  return page.catch((error: unknown) => {
+    noteFailedRead(node, error);
+    return [];
+  });
 }

@@ -2,12 +2,11 @@
 // votes and tables are not in doubt meanwhile: they are in memory, and in the next snapshot.
 import { and, assertEvent, assign, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
-import type { Entry } from '../../core/log.js';
 import type { Stretch } from '../../storage/stretch.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
-import { askForRenewal } from '../sealer/renewal.js';
-import { noteFailedRead } from './damage.js';
+import { askForRenewal, votersHeard } from '../sealer/renewal.js';
+import { noteFailedRead, orNothing } from './damage.js';
 import { Mending } from './mending.js';
 
 const DAY_MS = 86_400_000;
@@ -36,17 +35,18 @@ function nextToMend({ node, mending }: MenderContext): Stretch | undefined {
   return due.find(({ cut }) => cut.base > (mending?.stretch.cut.base ?? -1)) ?? due[0];
 }
 
-function describe({ start, end }: Stretch): string {
-  return `positions ${start.firstPosition} to ${end?.position ?? 'the end'}`;
+/** It takes a majority that has not left the holder's epoch. */
+function canSettleVotes({ self, replica: { epoch }, peers }: NodeContext, holder: string): boolean {
+  const report = peers.reportOf(holder);
+  if (!epoch || typeof report !== 'object' || report.epochNumber >= epoch.number) return true;
+  return (
+    epoch.acceptorsNotIn(new Set([self, ...peers.inEpochAfter(report.epochNumber)])).length >=
+    epoch.majority
+  );
 }
 
-async function readOrNothing(node: NodeContext, index: number): Promise<Entry[]> {
-  const { log } = node.replica;
-  if (index > log.length) return [];
-  return log.read('index', index).catch((error: unknown) => {
-    noteFailedRead(node, error);
-    return [];
-  });
+function describe({ start, end }: Stretch): string {
+  return `positions ${start.firstPosition} to ${end?.position ?? 'the end'}`;
 }
 
 export const mender = setup({
@@ -63,7 +63,8 @@ export const mender = setup({
       event.type === 'spares' && event.asked === mendingOf(context).wanted,
     isFromDonor: ({ context, event }) =>
       event.type === 'spares' && event.from === mendingOf(context).donor,
-    mayHaveItSoon: ({ event }) => event.type === 'spares' && event.hasVotes,
+    mayHaveItSoon: ({ context: { node }, event }) =>
+      event.type === 'spares' && event.hasVotes && canSettleVotes(node, event.from),
     isEmpty: ({ event }) => event.type === 'spares' && event.entries.length === 0,
     followsOn: ({ context, event }) =>
       event.type === 'spares' && mendingOf(context).isContinuedBy(event.entries),
@@ -73,11 +74,16 @@ export const mender = setup({
       return { next: node.replica.archive.floor.length + 1, last: node.replica.log.length };
     }),
     readPage({ context: { node, next } }) {
-      void readOrNothing(node, next).then((page) => {
+      void orNothing(node, node.replica.log.readStored('index', next)).then((page) => {
         const later = node.replica.log.stretches.find(({ start }) => start.index > next);
         const resume = page.length > 0 ? next + page.length : (later?.start.index ?? Infinity);
         node.tell({ type: 'patrolled', next: resume });
       });
+    },
+    checkSnapshot({ context: { node } }) {
+      const { archive } = node.replica;
+      if (archive.latest.base > 0)
+        archive.stateAt(archive.latest).catch((error: unknown) => noteFailedRead(node, error));
     },
     advance: assign(({ event }) => {
       assertEvent(event, 'patrolled');
@@ -110,7 +116,9 @@ export const mender = setup({
     haveVotesSettled({ context }) {
       const { node } = context;
       const { epoch } = node.replica;
-      if (epoch && mendingOf(context).awaitsVotes) askForRenewal({ node, epoch });
+      if (!epoch || !mendingOf(context).awaitsVotes) return;
+      const others = votersHeard({ node, epoch }).filter((id) => id !== node.self);
+      if (others.length >= epoch.majority) askForRenewal({ node, epoch });
     },
     noteLack({ context, event }) {
       assertEvent(event, 'spares');
@@ -142,8 +150,10 @@ export const mender = setup({
       const { from, index } = event;
       if (served.has(from)) return;
       served.add(from);
-      const hasVotes = index > node.replica.log.length && node.replica.votes.all().length > 0;
-      void readOrNothing(node, index).then((entries) => {
+      const { log, votes } = node.replica;
+      const hasVotes = index > log.length && votes.all().length > 0;
+      const page = index > log.length ? Promise.resolve([]) : log.read('index', index);
+      void orNothing(node, page).then((entries) => {
         served.delete(from);
         node.send(from, { type: 'spares', asked: index, entries, hasVotes });
       });
@@ -249,7 +259,7 @@ export const mender = setup({
             },
           },
         },
-        resting: { after: { day: 'round' } },
+        resting: { entry: 'checkSnapshot', after: { day: 'round' } },
       },
     },
   },

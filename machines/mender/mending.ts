@@ -25,6 +25,7 @@ export class Mending {
   private seen: Vector = [];
   private silences = 0;
   private restarts = 0;
+  private isLastRound = false;
 
   constructor(
     private readonly node: NodeContext,
@@ -51,7 +52,7 @@ export class Mending {
   /** For another turn, with what it has copied so far. */
   resume(): this {
     this.silences = this.restarts = 0;
-    this.awaitsVotes = false;
+    this.awaitsVotes = this.isLastRound = false;
     this.donors = donorsOf(this.node);
     return this;
   }
@@ -61,8 +62,12 @@ export class Mending {
     this.donors.push(...this.donors.splice(0, 1));
   }
 
+  /** All are asked twice: the entry may have passed to one that had answered already. */
   noteLack(peer: string): void {
     this.donors = this.donors.filter((id) => id !== peer);
+    if (this.donors.length > 0 || this.isLastRound) return;
+    this.isLastRound = true;
+    this.donors = donorsOf(this.node);
   }
 
   /** Where each node has its own order, a page must follow from the very entries before it. */
@@ -95,6 +100,7 @@ export class Mending {
 
   private keepTo(peer: string): void {
     this.silences = 0;
+    this.isLastRound = false;
     this.donors = [...new Set([peer, ...donorsOf(this.node)])];
   }
 }

@@ -9,12 +9,21 @@ import type { EventOf } from '../events.js';
 import { listedAcceptors } from '../founder/genesis.js';
 
 type NotaryEvent = EventOf<
-  'inquiry' | 'sighting' | 'peerDown' | 'disowned' | 'delivered' | 'pledged' | 'stopping'
+  | 'inquiry'
+  | 'sighting'
+  | 'peerDown'
+  | 'disowned'
+  | 'delivered'
+  | 'pledged'
+  | 'progress'
+  | 'stopping'
 >;
 
 interface NotaryContext extends NodeInput {
   readonly answered: readonly string[];
   readonly down: readonly string[];
+  /** The length of each peer's log when the sightings were last stored for it. */
+  readonly lengths: Map<string, number>;
 }
 
 /** The file's acceptors too, since the epoch may be as stale as the folder. */
@@ -46,6 +55,10 @@ export const notary = setup({
       event.folder === node.replica.folderId,
     isFurtherOn: ({ context: { node }, event }) =>
       event.type === 'sighting' && event.address > node.provenance.startAddress,
+    peerHasMovedOn: ({ context: { node, lengths }, event }) =>
+      event.type === 'progress' &&
+      node.replica.epoch?.trustees.has(event.from) === true &&
+      event.length !== lengths.get(event.from),
     showsUsStale: ({ context: { node }, event }) =>
       event.type === 'inquiry' &&
       event.seen.some(
@@ -87,6 +100,10 @@ export const notary = setup({
       const address = node.sightings.addressBeside(from, event);
       node.send(from, { type: 'sighting', folder, run, address });
     },
+    noteLength({ context: { lengths }, event }) {
+      assertEvent(event, 'progress');
+      lengths.set(event.from, event.length);
+    },
     store: ({ context: { node } }) => node.sightings.store(),
   },
   delays: {
@@ -96,7 +113,7 @@ export const notary = setup({
 }).createMachine({
   id: 'notary',
   description: "Asks whether this data folder has gone back in time, and remembers the peers'.",
-  context: ({ input: { node } }) => ({ node, answered: [], down: [] }),
+  context: ({ input: { node } }) => ({ node, answered: [], down: [], lengths: new Map() }),
   type: 'parallel',
   states: {
     own: {
@@ -150,8 +167,13 @@ export const notary = setup({
       on: { inquiry: { actions: 'testify' }, stopping: { actions: 'store' } },
       states: {
         stored: {
-          description: 'Only beside other writes, or nodes would note each other for ever.',
-          on: { delivered: 'gathering', pledged: 'gathering' },
+          description:
+            'Only when a log or a promise is new, or nodes would note each other for ever.',
+          on: {
+            delivered: 'gathering',
+            pledged: 'gathering',
+            progress: { guard: 'peerHasMovedOn', actions: 'noteLength', target: 'gathering' },
+          },
         },
         gathering: { entry: 'store', after: { retry: { actions: 'store', target: 'stored' } } },
       },

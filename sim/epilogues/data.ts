@@ -1,9 +1,18 @@
+import { describeError } from '../../core/errors.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { listedAcceptors } from '../../machines/founder/genesis.js';
 import { HEADER_BYTES, segmentName } from '../../storage/segment.js';
 import type { SimCluster } from '../cluster.js';
 import { clearAside } from '../faults/disks.js';
-import { hasSaid, isAcknowledged, PATIENCE_MS, within, type Epilogue } from './means.js';
+import type { SimNode } from '../node.js';
+import {
+  hasSaid,
+  isAcknowledged,
+  PATIENCE_MS,
+  within,
+  type Epilogue,
+  type Problem,
+} from './means.js';
 
 function hasThreeDisks({ config }: SimCluster): boolean {
   return config.durability === 'fsync' && listedAcceptors(config).length >= 3;
@@ -34,6 +43,21 @@ async function spoilOldLog(
   return true;
 }
 
+/** A client of the old cluster is rightly refused, so a new one sends. */
+async function formsAnew(cluster: SimCluster, survivor: SimNode): Promise<Problem> {
+  const clusterOf = ({ context }: SimNode): string | undefined =>
+    context?.replica.epoch?.record.cluster;
+  const old = clusterOf(survivor);
+  if (
+    !(await within(cluster, () =>
+      cluster.running.every((node) => (clusterOf(node) ?? old) !== old),
+    ))
+  )
+    return 'no new cluster formed';
+  const sent = cluster.connect('newcomer').api.broadcast('epilogue/0/');
+  return cluster.world.finish(sent.then(() => undefined, describeError));
+}
+
 export const DATA_EPILOGUES: Record<string, Epilogue> = {
   async 'a majority loses its data'(cluster) {
     const acceptors = listedAcceptors(cluster.config);
@@ -44,12 +68,7 @@ export const DATA_EPILOGUES: Record<string, Epilogue> = {
     const folders = new Map(lost.map((id) => [id, cluster.world.diskOf(id).files]));
     for (const id of lost) cluster.wipe(id);
     restartAll(cluster, lost);
-    if (cluster.config.durability === 'memory') {
-      const hasFormed = await within(cluster, () => hasSaid(life, 'Forming anew'));
-      return hasFormed && (await isAcknowledged(cluster, lost[0] ?? '', PATIENCE_MS))
-        ? undefined
-        : 'no new cluster formed';
-    }
+    if (cluster.config.durability === 'memory') return formsAnew(cluster, life);
     if (await isAcknowledged(cluster, survivor, 2000)) return 'a message was acknowledged';
     if (!(await within(cluster, () => hasSaid(life, 'Nothing can be ordered'))))
       return 'nobody said so';

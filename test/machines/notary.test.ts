@@ -55,6 +55,20 @@ describe('a data folder that was put back', () => {
     expect(votes).toEqual([]);
   });
 
+  it('is found out by a peer that only heard of its progress', async () => {
+    const cluster = await Scenario.formed(3);
+    const [stale, witness] = cluster.except(cluster.leaderId);
+    await cluster.pass(500);
+    const copy = cluster.world.diskOf(stale).copy();
+    cluster.drop(({ type }, _, to) => to === witness && ['accept', 'entries'].includes(type));
+    await cluster.send(cluster.leaderId, 'missed');
+    await cluster.pass(1000);
+    for (const id of cluster.ids) cluster.kill(id);
+    cluster.world.diskOf(stale).replace(copy);
+    for (const id of [witness, stale]) await cluster.restart(id);
+    await cluster.until(() => cluster.logs(stale).includes('has forgotten votes'), 500);
+  });
+
   it('is found out though the node has been started blank in between', async () => {
     const cluster = await rolledBack();
     const copy = cluster.world.diskOf('c').copy();

@@ -3,7 +3,7 @@ import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { segmentName } from '../../storage/segment.js';
 import { files, flip, long, named, remove, SPOILS } from '../support/folders.js';
 import { errorsOf } from '../support/replicas.js';
-import { Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
+import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
 
 const tuning = { segmentBytes: 1500, pageBytes: 400, recentEntries: 1 };
 const TEXTS = long(12);
@@ -31,6 +31,15 @@ async function inOwnOrders(seed: number) {
     for (const text of long(8, id)) await cluster.api(id).broadcast(text);
   };
   await cluster.world.finish(Promise.all(cluster.ids.map(sendAll)));
+  await cluster.pass(500);
+  return cluster;
+}
+
+/** Node c is down, and lacks what the others' first segments hold. */
+async function withLaggard() {
+  const cluster = await Scenario.formed(3, { tuning });
+  cluster.kill('c');
+  await cluster.sendEach('a', TEXTS);
   await cluster.pass(500);
   return cluster;
 }
@@ -145,7 +154,7 @@ describe('damage to the older log', () => {
     cluster.kill('c');
     spoil(cluster, 'c', named(cluster, 'c', '.log')[1]);
     await cluster.restart('c');
-    await cluster.until(() => isMended(cluster, 'c'));
+    await cluster.until(() => isMended(cluster, 'c') && !cluster.replica('c').archive.isBusy);
     for (const id of cluster.ids) cluster.cutPower(id);
     await cluster.restart('c');
     expect(await cluster.read('c', TEXTS.length)).toEqual(TEXTS);
@@ -201,6 +210,48 @@ describe('damage to the older log', () => {
     await cluster.expectLog(['rare']);
     expect(errorsOf(cluster)).toEqual([]);
   });
+
+  it('lets a laggard that holds votes go on voting while the sound copy is away', async () => {
+    const cluster = await withLaggard();
+    cluster.kill('b');
+    flip(cluster, 'a', named(cluster, 'a', '.log')[0]);
+    await cluster.restart('c');
+    for (const text of numbered(10)) {
+      await cluster.send('a', text);
+      await cluster.pass(1000);
+    }
+  });
+
+  it("is lost in the end, though a laggard's votes might have been for it", async () => {
+    const cluster = await withLaggard();
+    for (const id of ['a', 'b']) flip(cluster, id, named(cluster, id, '.log')[0]);
+    const { length } = cluster.replica('a').log;
+    cluster.drop(({ type }, _, to) => type === 'spares' && to !== 'c');
+    await cluster.restart('c');
+    while (cluster.replica('c').votes.all().length === 0) await cluster.send('a', 'more');
+    cluster.drop();
+    await expect(cluster.read('a', 1)).rejects.toMatchObject({ code: 'DATA_DAMAGED' });
+    await cluster.until(() => (cluster.node('c').context?.replica.log.length ?? 0) > length);
+    await cluster.pass(15_000);
+    expect(cluster.epochOf('a')!.number).toBeLessThan(4);
+  });
+
+  it.each(['.log', '.snapshot'])(
+    'is found in the last %s file, though memory has all of it',
+    async (ending) => {
+      const cluster = await Scenario.formed(3);
+      cluster.replica('c').takeSnapshot();
+      await cluster.sendEach('a', TEXTS);
+      await cluster.pass(500);
+      flip(cluster, 'c', named(cluster, 'c', ending).at(-1)!);
+      cluster.node('c').process.stepClock(25 * 3_600_000);
+      await cluster.pass(5000);
+      cluster.kill('c');
+      await cluster.restart('c');
+      await expectRelied(cluster, 'c');
+      expect(cluster.timesLogged('Starting over')).toBe(0);
+    },
+  );
 
   it('is mended at once when the patrol is long over', async () => {
     const cluster = await filled();
