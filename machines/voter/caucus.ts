@@ -164,14 +164,7 @@ export const caucus = setup({
     sitting: {
       initial: 'opening',
       always: { guard: 'roundIsOver', target: 'adjourned' },
-      on: {
-        delivered: {},
-        caucusCalled: {
-          guard: and(['roundIsOver', 'isOpenRound']),
-          actions: 'noteCall',
-          target: '.opening',
-        },
-      },
+      on: { delivered: {} },
       states: {
         opening: { always: [{ guard: 'isChair', target: 'moving' }, { target: 'listening' }] },
         listening: {
