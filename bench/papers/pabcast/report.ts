@@ -107,9 +107,11 @@ function explainDisorder(results: PabcastResults, section: Section): void {
     matters that much, so neither figure confirms or contradicts the paper's.`,
   );
   section.finding(
-    [byFaults, byBroadcasters].every(rises),
-    `**f and B.** Disorder rises with both, as in the paper: it is higher at the greatest value than
-    at the least, and no step falls by two standard errors. The paper varies f at B = 2.`,
+    rises(byFaults) &&
+      byBroadcasters.every((row) => !byBroadcasters.some((other) => isBelow(row, other))),
+    `**f and B.** Disorder rises with f, as in the paper: by over two standard errors from the least
+    value to the greatest. The paper has it rise with B too. These runs are too few to tell, as no two
+    values of B differ by that much. The paper varies f at B = 2.`,
   );
   const [narrowest = usual] = byFanout;
   section.finding(
@@ -175,7 +177,8 @@ function settingOf({ faults, broadcasters, fanout }: DisorderResult): string {
 
 function rises(rows: readonly DisorderResult[]): boolean {
   const neverFallsFar = rows.every((row, at) => !isBelow(row, rows[at - 1] ?? row));
-  return neverFallsFar && (rows.at(-1)?.unordered ?? 0) > (rows[0]?.unordered ?? 0);
+  const [least, greatest] = [rows[0], rows.at(-1)];
+  return neverFallsFar && least !== undefined && greatest !== undefined && isBelow(least, greatest);
 }
 
 function isBelow(left: DisorderResult, right: DisorderResult): boolean {
