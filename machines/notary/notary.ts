@@ -175,7 +175,11 @@ export const notary = setup({
             progress: { guard: 'peerHasMovedOn', actions: 'noteLength', target: 'gathering' },
           },
         },
-        gathering: { entry: 'store', after: { retry: { actions: 'store', target: 'stored' } } },
+        gathering: {
+          entry: 'store',
+          on: { progress: { guard: 'peerHasMovedOn', actions: 'noteLength' } },
+          after: { retry: { actions: 'store', target: 'stored' } },
+        },
       },
     },
   },

@@ -105,7 +105,8 @@ describe('a replicated actor', () => {
     const [a] = await hostOn(cluster, cluster.ids, counter);
     await cluster.world.finish(a.send(ADD));
     await stored(cluster);
-    await cluster.pass(100);
+    // The nodes still store how far they have seen each other come.
+    await cluster.pass(1000);
     const { end } = cluster.replica('a').journal;
     await cluster.pass(10_000);
     expect(cluster.replica('a').journal.end).toBe(end);
