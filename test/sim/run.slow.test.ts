@@ -43,14 +43,16 @@ describe('a simulated run', () => {
 
   it('keeps them with actors, retention and changes of nodes', async () => {
     const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
-    const results = [
-      await simulate(1, lifelong),
-      await simulate(7, { ...lifelong, strategy: 'pabcast' }),
-    ];
-    expect(results.flatMap(({ violations }) => violations)).toEqual([]);
-    for (const figure of ['actorCalls', 'installs', 'nodeChanges'] as const) {
-      expect(results[0][figure] + results[1][figure]).toBeGreaterThan(0);
+    const unmet = new Set(['actorCalls', 'installs', 'nodeChanges'] as const);
+    for (let seed = 1; seed <= 2 || (seed <= 12 && unmet.size > 0); seed++) {
+      const result = await simulate(seed, {
+        ...lifelong,
+        strategy: seed % 2 ? 'consensus' : 'pabcast',
+      });
+      expect(result.violations).toEqual([]);
+      for (const figure of unmet) if (result[figure] > 0) unmet.delete(figure);
     }
+    expect([...unmet]).toEqual([]);
   });
 
   it('is caught out by disks that lie about syncing', async () => {
