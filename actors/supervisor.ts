@@ -7,6 +7,7 @@ import type { Clock } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
+import { withQuickSteps } from './quick-steps.js';
 import type { Origin } from './store.js';
 
 /** More restarts than this within the window means that restarting does not help. */
@@ -79,7 +80,7 @@ function spawning(
   { machine, epoch, input }: RunningRole,
 ): [AnyStateMachine, { id: never; input: object }] {
   // The roles are not known when the chart is written, so XState has no type for their ids.
-  return [machine, { id: machine.id as never, input: { ...input, node, epoch } }];
+  return [withQuickSteps(machine), { id: machine.id as never, input: { ...input, node, epoch } }];
 }
 
 export const supervisor = setup({
