@@ -234,7 +234,7 @@ export class Runtime {
       send: (to, message) => {
         if (this.node !== node) return;
         const all = typeof to === 'string' ? [to] : to;
-        const others = all.filter((id) => id !== self);
+        const others = all.includes(self) ? all.filter((id) => id !== self) : all;
         this.mesh.send(others, message);
         this.probe.noteSent(others, message);
         if (others.length < all.length) node.tell({ ...message, from: self });

@@ -5,6 +5,7 @@ import { configPath } from './config-option.js';
 import { FAILED, wrongUsage } from './failure.js';
 import { interruption, onAbort } from './interruption.js';
 import { logLevelOption } from './options.js';
+import { collectLessOften } from './processes/heap.js';
 import { fileFromParent, tellParent, whenOrphaned } from './processes/reports.js';
 
 interface NodeOptions {
@@ -42,6 +43,7 @@ async function runNode(path: string, id: string, options: NodeOptions): Promise<
   const { createLogger } = await import('../actors/real/logger.js');
   if (interrupted.aborted) return;
 
+  collectLessOften();
   const logger = createLogger(options.logLevel, id);
   const node = await startNode({ config, id, logger });
   onAbort(interrupted, () => void node.stop().catch(() => undefined));

@@ -89,6 +89,7 @@ export interface File {
   size(): Promise<number>;
   /** Gives fewer bytes than asked for only at the end of the file. */
   read(offset: number, length: number): Promise<Uint8Array>;
+  /** The bytes may be changed once it has resolved. */
   write(offset: number, bytes: Uint8Array): Promise<void>;
   truncate(size: number): Promise<void>;
   sync(): Promise<void>;

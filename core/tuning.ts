@@ -4,6 +4,8 @@ import { KiB, MiB, PAGE_BYTES } from './limits.js';
 export interface Tuning {
   /** A segment file is closed, with a snapshot, once it holds about this much. */
   readonly segmentBytes: number;
+  /** Zeros that the journal writes ahead of small records. */
+  readonly roomBytes: number;
   /** The index keeps one mark for this much of the journal; a read scans on from a mark. */
   readonly markEveryBytes: number;
   /** How many of the latest entries are served from memory. */
@@ -23,6 +25,7 @@ export interface Tuning {
 
 export const DEFAULT_TUNING: Tuning = {
   segmentBytes: 64 * MiB,
+  roomBytes: 64 * KiB,
   markEveryBytes: 256 * KiB,
   recentEntries: 1024,
   pageBytes: PAGE_BYTES,

@@ -1,5 +1,6 @@
 // A vector names a prefix of each of some streams, by its last slot. It is sorted by stream.
 import type { Slot } from './log.js';
+import { lastAtMost } from './sorted.js';
 
 export type Vector = readonly Slot[];
 
@@ -17,13 +18,21 @@ export function covers(vector: Vector, other: Vector): boolean {
 
 /** The least vector that covers them all. */
 export function join(...vectors: readonly Vector[]): Slot[] {
-  const slots = new Map<number, number>();
-  for (const { stream, slot } of vectors.flat()) {
-    if (slot > (slots.get(stream) ?? 0)) slots.set(stream, slot);
+  const joined: Slot[] = [];
+  for (const vector of vectors) {
+    for (const { stream, slot } of vector) {
+      const at = lastAtMost(joined, streamOf, stream);
+      const known = joined[at]?.stream === stream ? joined[at] : undefined;
+      if (slot <= (known?.slot ?? 0)) continue;
+      if (known) joined[at] = { stream, slot };
+      else joined.splice(at + 1, 0, { stream, slot });
+    }
   }
-  return [...slots]
-    .sort(([left], [right]) => left - right)
-    .map(([stream, slot]) => ({ stream, slot }));
+  return joined;
+}
+
+function streamOf({ stream }: Slot): number {
+  return stream;
 }
 
 /** How many slots it holds. */

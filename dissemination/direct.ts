@@ -9,12 +9,13 @@ import type { EventOf } from '../machines/events.js';
 export function spreadDirectly(node: NodeContext, released: EventOf<'released'>): void {
   const { self, config, directory, replica, membership } = node;
   const participants = replica.epoch?.participants ?? [];
+  const holds = (id: string): boolean => released.holders.includes(id);
+  const lacksNobody = config.nodes.every(({ id }) => holds(id)) && participants.every(holds);
+  if (lacksNobody && directory.joining.length === 0) return;
   const members = overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id);
   const likelyUp = members.filter((id) => !membership?.isSuspected(id));
   const targets = [...new Set([...participants, ...likelyUp, ...directory.joining])].filter(
-    (id) => {
-      return id !== self && !released.holders.includes(id);
-    },
+    (id) => id !== self && !holds(id),
   );
   // One message each, since frames are cut between messages.
   for (const decision of released.decisions) {

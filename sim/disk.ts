@@ -118,7 +118,8 @@ export class SimDisk {
       size: () => this.perform(owner, undefined, () => file.seen.size),
       read: (offset, length) =>
         this.perform(owner, undefined, () => file.seen.read(offset, length)),
-      write: (offset, bytes) => this.perform(owner, 'write', () => this.write(file, offset, bytes)),
+      write: (offset, bytes) =>
+        this.perform(owner, 'write', () => this.write(file, offset, Buffer.from(bytes))),
       truncate: (size) => this.perform(owner, 'truncate', () => file.change({ size })),
       sync: () =>
         this.sync(owner, () => {

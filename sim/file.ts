@@ -84,3 +84,8 @@ function bySector(change: Change): Change[] {
   }
   return pieces;
 }
+
+/** A file's size without the zeros at its end, where damage to a segment would harm nothing. */
+export function usedSize(bytes: Uint8Array): number {
+  return bytes.findLastIndex((byte) => byte !== 0) + 1;
+}

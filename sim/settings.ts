@@ -104,6 +104,7 @@ export function drawTuning(dice: Dice): Tuning {
   return {
     ...DEFAULT_TUNING,
     segmentBytes: smallOrUsual('segmentBytes', 2000, 20_000),
+    roomBytes: smallOrUsual('roomBytes', 0, 3000, 3000),
     markEveryBytes: smallOrUsual('markEveryBytes', 1, 3000),
     recentEntries: smallOrUsual('recentEntries', 1, 16),
     pageBytes: smallOrUsual('pageBytes', 600, 8000),

@@ -5,7 +5,7 @@ import { lastAtMost } from '../core/sorted.js';
 import type { Tuning } from '../core/tuning.js';
 import { isDamage } from './errors.js';
 import type { Journal } from './journal.js';
-import { encodeRecord } from './records.js';
+import { lendRecord } from './records.js';
 import { ORIGIN, type Cut } from './snapshot.js';
 import { Stretch, type EntryKey, type RecordSource } from './stretch.js';
 
@@ -55,7 +55,7 @@ export class EntryLog {
     const { index, firstPosition, skipped, seen, value } = entry;
     // A segment must not need an earlier one, which is dropped before it.
     const source = (voteAddress ?? -1) < this.journal.base ? { value } : { voteAddress };
-    const record = encodeRecord({ delivered: { index, firstPosition, skipped, seen, ...source } });
+    const record = lendRecord({ delivered: { index, firstPosition, skipped, seen, ...source } });
     const address = this.journal.append(record);
     this.restore(entry, address);
     return address;

@@ -1,5 +1,5 @@
 import { tryLock } from 'fs-native-extensions';
-import { writeSync } from 'node:fs';
+import { fdatasync, writeSync } from 'node:fs';
 import { mkdir, open, readdir, rename, unlink, type FileHandle } from 'node:fs/promises';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
@@ -89,7 +89,10 @@ export function fileOf(handle: FileHandle): File {
         resolve();
       }),
     truncate: (size) => handle.truncate(size),
-    sync: () => handle.datasync(),
+    sync: () =>
+      new Promise((resolve, reject) => {
+        fdatasync(handle.fd, (error) => (error ? reject(error) : resolve()));
+      }),
     close: () => handle.close(),
   };
 }

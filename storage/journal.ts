@@ -5,17 +5,16 @@ import { lastAtMost } from '../core/sorted.js';
 import type { Tuning } from '../core/tuning.js';
 import { diskFailure } from './errors.js';
 import { readRecords, recoverSegments } from './recovery.js';
-import {
-  RECORD_PREFIX_BYTES,
-  recordPrefix,
-  Segment,
-  segmentName,
-  type StoredRecord,
-} from './segment.js';
+import { RECORD_PREFIX_BYTES, Segment, segmentName, type StoredRecord } from './segment.js';
+import { Staging } from './staging.js';
 
 /** Records that nobody waits for ride on the next sync, or get their own after so long or much. */
 const UNHURRIED_MS = 200;
 const UNHURRIED_BYTES = MiB;
+
+/** Room is written twice, so it is made only after some writes in a row of which many would fit. */
+const SMALL_WRITES_BEFORE_ROOM = 3;
+const WRITES_IN_ROOM = 16;
 
 export interface JournalOptions {
   readonly folder: Folder;
@@ -47,10 +46,13 @@ export class Journal {
   private bases: number[] = [];
   private active: Segment | undefined;
   /** What waits to be written. Each group but the first begins a segment. */
-  private groups: Uint8Array[][] = [[]];
+  private groups = [new Staging()];
+  /** That of the last write, for the one after the next. */
+  private spare: Staging | undefined;
   private waiters: Waiter[] = [];
   private writer: Promise<void> | undefined;
   private writingSince = 0;
+  private smallWrites = 0;
   private timer: Timer | undefined;
   private state: 'open' | 'failed' | 'closed' = 'open';
 
@@ -80,10 +82,11 @@ export class Journal {
     return address < this.durable;
   }
 
+  /** The body is copied. */
   append(body: Uint8Array): number {
     const address = this.end;
     this.end += RECORD_PREFIX_BYTES + body.length;
-    this.groups.at(-1)?.push(recordPrefix(address, body), body);
+    this.groups.at(-1)?.add(address, body);
     this.schedule();
     return address;
   }
@@ -91,7 +94,7 @@ export class Journal {
   /** Appends a record as the first of a new segment. */
   beginSegment(body: Uint8Array): number {
     // A crash may have left a segment that is still empty.
-    if (this.end > this.base) this.groups.push([]);
+    if (this.end > this.base) this.groups.push(new Staging());
     this.base = this.end;
     return this.append(body);
   }
@@ -142,7 +145,7 @@ export class Journal {
     await this.guarded(async () => {
       await this.writeGroups();
       // Once more, for the last marker.
-      await this.active?.sync();
+      await this.active?.finish();
     });
     await this.active?.close();
     this.active = undefined;
@@ -155,12 +158,16 @@ export class Journal {
   private schedule(): void {
     if (this.writer || this.state !== 'open' || this.durable === this.end) return;
     if (this.isUrgent) this.startWriter();
-    else this.timer ??= this.options.clock.after(UNHURRIED_MS, () => this.startWriter());
+    else this.timer ??= this.options.clock.after(UNHURRIED_MS, () => this.writeUnhurried());
+  }
+
+  /** The timer is left to run when a write overtakes it, as a new one for each would cost more. */
+  private writeUnhurried(): void {
+    this.timer = undefined;
+    if (!this.writer && this.state === 'open' && this.durable < this.end) this.startWriter();
   }
 
   private startWriter(): void {
-    this.timer?.cancel();
-    this.timer = undefined;
     this.writingSince = this.options.clock.now();
     this.writer = this.writeAtEndOfTurn();
   }
@@ -177,20 +184,27 @@ export class Journal {
 
   private async writeGroups(): Promise<void> {
     const { groups } = this;
-    this.groups = [[]];
+    const { roomBytes } = this.options.tuning;
+    this.groups = [this.spare ?? new Staging()];
+    this.spare = undefined;
     for (const [at, group] of groups.entries()) {
       invariant(this.active, 'the journal is recovered before it is written');
       if (at > 0) await this.rollOver(this.active);
-      if (group.length === 0) continue;
-      const bytes = Buffer.concat(group);
+      const { bytes } = group;
+      if (bytes.length === 0) continue;
       await this.active.append(bytes);
+      this.smallWrites = WRITES_IN_ROOM * bytes.length <= roomBytes ? this.smallWrites + 1 : 0;
+      if (this.smallWrites > SMALL_WRITES_BEFORE_ROOM) await this.active.makeRoom(roomBytes);
       await this.active.commit();
       this.durable += bytes.length;
+      this.spare = group.emptied();
     }
   }
 
   private async rollOver(full: Segment): Promise<void> {
     const { folder, folderId } = this.options;
+    // First, since recovery takes all bytes of a segment that has a successor for records.
+    await full.finish();
     await Segment.create(folder, folderId, full.end);
     await full.markContinued();
     this.active = await Segment.open(folder, folderId, full.end);

@@ -103,8 +103,8 @@ async function scan(segment: Segment, visit: (record: StoredRecord) => void): Pr
  * failed sync the system takes such pages for stored, and only another write makes it try again.
  */
 async function settleTail(folder: Folder, segment: Segment, address: number): Promise<number> {
-  const tornBytes = segment.end - address;
-  if (tornBytes > 0) await segment.truncate(address);
+  const tornBytes = await segment.writtenBytesFrom(address);
+  if (address < segment.end) await segment.truncate(address);
   await segment.rewrite(segment.base + segment.marker.syncedBytes);
   await folder.sync();
   await segment.commit();

@@ -48,14 +48,21 @@ export function segmentBases(names: readonly string[]): number[] {
 }
 
 /** The checksum starts from the address, so a record in the wrong place does not pass. */
+export function writePrefix(into: Buffer, at: number, address: number, body: Uint8Array): void {
+  into.writeUInt32LE(body.length, at);
+  into.writeUInt32LE(crc32(body, address >>> 0), at + 4);
+}
+
 export function recordPrefix(address: number, body: Uint8Array): Uint8Array {
   const prefix = Buffer.allocUnsafe(RECORD_PREFIX_BYTES);
-  prefix.writeUInt32LE(body.length, 0);
-  prefix.writeUInt32LE(crc32(body, address >>> 0), 4);
+  writePrefix(prefix, 0, address, body);
   return prefix;
 }
 
 export class Segment {
+  /** Zeros after the records, that `makeRoom` wrote. */
+  private spareBytes = 0;
+
   private constructor(
     private readonly file: File,
     readonly name: string,
@@ -121,6 +128,34 @@ export class Segment {
   async append(bytes: Uint8Array): Promise<void> {
     await this.file.write(HEADER_BYTES + this.length, bytes);
     this.length += bytes.length;
+    this.spareBytes = Math.max(0, this.spareBytes - bytes.length);
+  }
+
+  /**
+   * Writes zeros for the next appends to replace. A file that grows must sync its size too, which
+   * doubles the cost of a small write.
+   */
+  async makeRoom(bytes: number): Promise<void> {
+    if (this.spareBytes > 0) return;
+    await this.file.write(HEADER_BYTES + this.length, Buffer.alloc(bytes));
+    this.spareBytes = bytes;
+  }
+
+  /** Cuts those zeros off, and syncs. */
+  async finish(): Promise<void> {
+    if (this.spareBytes > 0) await this.truncate(this.end);
+    await this.file.sync();
+  }
+
+  /** How many bytes from an address on hold anything, the zeros at the end aside. */
+  async writtenBytesFrom(address: number): Promise<number> {
+    for (let end = this.end; end > address; end -= MiB) {
+      const start = Math.max(address, end - MiB);
+      const window = await this.file.read(HEADER_BYTES + start - this.base, end - start);
+      const last = window.findLastIndex((byte) => byte !== 0);
+      if (last >= 0) return start + last + 1 - address;
+    }
+    return 0;
   }
 
   /** Writes the records from an address on once more, as they are. */
@@ -132,6 +167,7 @@ export class Segment {
 
   async truncate(address: number): Promise<void> {
     this.length = address - this.base;
+    this.spareBytes = 0;
     await this.file.truncate(HEADER_BYTES + this.length);
   }
 
@@ -198,10 +234,12 @@ function checkHeader(folder: Folder, name: string, header: Buffer, expected: Buf
 }
 
 function encodeMarker({ syncedBytes, continued }: Marker): Buffer {
-  const bytes = Buffer.allocUnsafe(MARKER_BYTES);
-  bytes.writeBigUInt64LE(BigInt(syncedBytes), 0);
+  const bytes = Buffer.allocUnsafe(MARKER_BYTES + 4);
+  bytes.writeUInt32LE(syncedBytes % 2 ** 32, 0);
+  bytes.writeUInt32LE(Math.floor(syncedBytes / 2 ** 32), 4);
   bytes.writeUInt8(Number(continued), 8);
-  return withChecksum(bytes);
+  bytes.writeUInt32LE(crc32(bytes.subarray(0, MARKER_BYTES)), MARKER_BYTES);
+  return bytes;
 }
 
 function decodeMarker(header: Buffer, offset: number): Marker | undefined {

@@ -1,6 +1,6 @@
 import type { Ballot, Slot, Vote } from '../core/log.js';
 import type { Journal } from './journal.js';
-import { encodeRecord, type JournalRecord } from './records.js';
+import { encodeRecord, lendRecord, type JournalRecord } from './records.js';
 
 export interface StoredVote extends Vote {
   readonly address: number;
@@ -31,7 +31,7 @@ export class Votes {
   }
 
   cast({ stream, slot, ballot, value }: Vote): void {
-    const record = encodeRecord({ voted: { epoch: this.epoch, stream, slot, ballot, value } });
+    const record = lendRecord({ voted: { epoch: this.epoch, stream, slot, ballot, value } });
     this.put({ stream, slot, ballot, value, address: this.journal.append(record) });
   }
 

@@ -1,5 +1,5 @@
 import { MAX_BATCH_MESSAGES, MAX_LABEL_BYTES, SENDER_WINDOW_BATCHES } from '../core/limits.js';
-import { encode, readerOf } from '../core/protobuf.js';
+import { encode, lendEncoded, lendJoined, readerOf } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
 export type BatchFields = Readonly<tutti.Batch.$Properties>;
@@ -20,6 +20,11 @@ export function encodeBatch(batch: BatchFields): Uint8Array {
   return encode(tutti.Batch, batch);
 }
 
+/** Good only until the next loan. */
+export function lendBatch(batch: BatchFields): Uint8Array {
+  return lendEncoded(tutti.Batch, batch);
+}
+
 export function decodeBatch(bytes: Uint8Array): Batch {
   return Object.assign(tutti.Batch.decode(readerOf(bytes)), { bytes });
 }
@@ -33,7 +38,7 @@ export function encodeMessages(messages: readonly OutgoingMessage[]): Uint8Array
   const hasKeys = messages.some(({ key }) => key !== undefined);
   return encode(tutti.Messages, {
     sizes: messages.map(({ payload }) => payload.length),
-    payloads: Buffer.concat(messages.map(({ payload }) => payload)),
+    payloads: lendJoined(messages.map(({ payload }) => payload)),
     topics: [...refs.keys()],
     topicRefs: refs.size > 0 ? messages.map(refOf) : [],
     keys: hasKeys ? messages.map(({ key }) => key ?? '') : [],

@@ -65,6 +65,31 @@ export class Coalescer {
     if (messages.length === 0) return;
     this.messages = [];
     this.bytes = 0;
-    this.send(encodeFrame({ cluster, messages, mileage: this.mileage?.() }));
+    this.send(frameOf({ cluster, messages, mileage: this.mileage?.() }));
   }
+}
+
+interface Contents {
+  readonly cluster: string | undefined;
+  readonly messages: Uint8Array[];
+  readonly mileage: Mileage | undefined;
+}
+
+let last: { readonly contents: Contents; readonly frame: Uint8Array } | undefined;
+
+/** A leader sends all its followers the same, one after another, and so they share one frame. */
+function frameOf(contents: Contents): Uint8Array {
+  if (!last || !areSame(last.contents, contents)) last = { contents, frame: encodeFrame(contents) };
+  return last.frame;
+}
+
+/** The very same messages come from the same node, and so from the same run. */
+function areSame(left: Contents, right: Contents): boolean {
+  return (
+    left.messages.length === right.messages.length &&
+    left.messages.every((message, at) => message === right.messages[at]) &&
+    left.cluster === right.cluster &&
+    left.mileage?.folder === right.mileage?.folder &&
+    left.mileage?.address === right.mileage?.address
+  );
 }

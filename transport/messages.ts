@@ -28,19 +28,33 @@ export interface Codec<Message> {
 }
 
 interface Generated<E> {
+  readonly prototype: object;
   encode(envelope: object, writer: Writer): Writer;
-  decode(reader: Reader): E;
+  decode(reader: Reader, length?: number, endTag?: number, depth?: number, into?: object): E;
 }
 
 function codecOf<E extends Envelope>(generated: Generated<E>): Codec<Tagged<E>> {
+  // One object for all kinds, so that the encoder sees one shape.
+  const kinds = Object.keys(generated.prototype);
+  const outgoing = Object.fromEntries<object | null>(kinds.map((kind) => [kind, null]));
   return {
-    encode: (message) => encode(generated, { [message.type]: message }),
+    encode(message) {
+      outgoing[message.type] = message;
+      try {
+        return encode(generated, outgoing);
+      } finally {
+        outgoing[message.type] = null;
+      }
+    },
     decode(bytes) {
-      const envelope = generated.decode(readerOf(bytes));
+      // Into a plain object, as the generated class deletes every other kind when one is set.
+      const envelope = generated.decode(readerOf(bytes), undefined, undefined, 0, {});
       const type = envelope.kind as Kind<E> | undefined;
       if (type === undefined) return undefined;
       // Tagged in place: a copy would lose the defaults, which live on the prototype.
-      return Object.assign(envelope[type] as object, { type }) as Tagged<E>;
+      const message = envelope[type] as { type?: Kind<E> };
+      message.type = type;
+      return message as Tagged<E>;
     },
   };
 }

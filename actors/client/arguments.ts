@@ -48,7 +48,11 @@ export function copyPayload(payload: unknown, limit: number): Uint8Array {
   const source = payload as string | Uint8Array;
   const bytes = Buffer.byteLength(source);
   if (bytes > limit) throw tooLarge(bytes, limit);
-  return Buffer.from(source);
+  if (typeof source === 'string') return Buffer.from(source);
+  const copy = Buffer.allocUnsafe(bytes);
+  // A view of a detached buffer is empty, and cannot be read.
+  if (bytes > 0) copy.set(source);
+  return copy;
 }
 
 export function checkLabel(name: string, value: unknown): string | undefined {

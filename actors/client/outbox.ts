@@ -8,13 +8,8 @@ import {
 } from '../../core/limits.js';
 import { printable } from '../../core/text.js';
 import { NO_POSITION } from '../../machines/member/ledger.js';
-import { encodeBatch, encodeMessages } from '../../transport/batch.js';
-import {
-  FailureCause,
-  type ClientReply,
-  type ClientRequest,
-  type OfType,
-} from '../../transport/messages.js';
+import { encodeMessages, type BatchFields } from '../../transport/batch.js';
+import { FailureCause, type ClientReply, type OfType } from '../../transport/messages.js';
 import { needsTotalOrder, tooLarge } from './arguments.js';
 import { Calls, type Call } from './calls.js';
 
@@ -38,7 +33,7 @@ interface Flight {
 export interface OutboxOptions {
   readonly sender: string;
   readonly clock: Clock;
-  readonly send: (request: ClientRequest) => void;
+  readonly submit: (batch: BatchFields) => void;
   readonly trouble: () => string;
   /** Its payloads are the registry's records, and not users' messages. */
   readonly internal?: true;
@@ -239,12 +234,9 @@ export class Outbox {
   }
 
   private transmit({ number, since, messages }: Flight): void {
-    const { sender, send, internal } = this.options;
+    const { sender, submit, internal } = this.options;
     const lowestPending = this.flights[0]?.number ?? number;
     const after = this.lastReceipted ?? null;
-    send({
-      type: 'submit',
-      batch: encodeBatch({ sender, number, lowestPending, since, messages, after, internal }),
-    });
+    submit({ sender, number, lowestPending, since, messages, after, internal });
   }
 }

@@ -5,6 +5,7 @@ import type { Host } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
 import { printable } from '../../core/text.js';
 import { nodeOf } from '../../machines/directory.js';
+import { lendBatch } from '../../transport/batch.js';
 import { Dialer } from '../../transport/dialer.js';
 import { Reason, type Affiliation, type Refusal } from '../../transport/frame.js';
 import {
@@ -73,7 +74,11 @@ export class Switchboard implements Line, Affiliation {
     this.turn = Math.floor(host.random.fraction() * nodes.length);
     const send = (request: ClientRequest): void => this.send(request);
     const shared = { clock: host.clock, send, trouble: () => this.trouble() };
-    this.outbox = new Outbox({ ...shared, sender: this.sender });
+    this.outbox = new Outbox({
+      ...shared,
+      sender: this.sender,
+      submit: (batch) => send({ type: 'submit', batch: lendBatch(batch) }),
+    });
     this.readers = new Readers(send);
     this.statuses = new Statuses({ ...shared, config });
     this.chart = createActor(connection, {

@@ -2,6 +2,7 @@ import { randomBytes } from 'node:crypto';
 import type { Clock, Host } from '../../core/host.js';
 import { fileDisk } from '../../storage/file-disk.js';
 import { createZeromqNetwork } from '../../transport/zeromq/network.js';
+import { atEndOfTurn } from './turn.js';
 
 export const systemClock: Clock = {
   now: () => performance.now(),
@@ -10,7 +11,7 @@ export const systemClock: Clock = {
     const timeout = setTimeout(callback, delayMs);
     return { cancel: () => clearTimeout(timeout) };
   },
-  defer: (callback) => void setImmediate(callback),
+  defer: atEndOfTurn,
 };
 
 export function createRealHost(): Host {

@@ -4,7 +4,7 @@ import { MAX_MESSAGE_BYTES, KiB } from '../../core/limits.js';
 import { isServing, type NodeContext } from '../../machines/context.js';
 import type { EventOf } from '../../machines/events.js';
 import type { Verdict } from '../../machines/registry/registry.js';
-import { decodeBatch, type Batch } from '../../transport/batch.js';
+import { decodeBatch, encodeBatch, type Batch } from '../../transport/batch.js';
 import { FailureCause, recordCodec, type RegistryRecord } from '../../transport/messages.js';
 import type { Call } from '../client/calls.js';
 import { Outbox } from '../client/outbox.js';
@@ -65,9 +65,7 @@ export class Courier {
       sender: session,
       clock,
       internal: true,
-      send: (request) =>
-        request.type === 'submit' &&
-        node()?.tell({ type: 'offer', batch: decodeBatch(request.batch) }),
+      submit: (batch) => node()?.tell({ type: 'offer', batch: decodeBatch(encodeBatch(batch)) }),
       trouble: () =>
         'a majority of the acceptors must be running and within reach, and all of them for a first start',
     });

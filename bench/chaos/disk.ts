@@ -1,8 +1,9 @@
 // What befalls the data folder of a stopped node. Each tells what it did.
-import { readdir, readFile, rm, stat, truncate, writeFile } from 'node:fs/promises';
+import { readdir, readFile, rm, truncate, writeFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { invariant } from '../../core/errors.js';
 import type { Dice } from '../../sim/dice.js';
+import { usedSize } from '../../sim/file.js';
 import { HEADER_BYTES, segmentBases, segmentName } from '../../storage/segment.js';
 
 /** Damage to the last records could pass for a torn write, which needs no repair. */
@@ -25,11 +26,11 @@ export async function damage(folder: string, dice: Dice): Promise<string> {
   invariant(base !== undefined, 'a node that has run has a segment');
   const name = segmentName(base);
   const path = join(folder, name);
-  const { size } = await stat(path);
+  const bytes = await readFile(path);
+  const size = Math.max(HEADER_BYTES + 1, usedSize(bytes));
   const offset = HEADER_BYTES + Math.floor(dice.between(0, DAMAGED_SHARE) * (size - HEADER_BYTES));
   switch (dice.pick(['flip', 'truncate', 'remove'] as const)) {
     case 'flip': {
-      const bytes = await readFile(path);
       bytes.writeUInt8(bytes.readUInt8(offset) ^ (1 << dice.integer(0, 7)), offset);
       await writeFile(path, bytes);
       return `${name} has a bit flipped at byte ${offset} of ${size}`;

@@ -1,6 +1,7 @@
 import { addressOf, HEADER_BYTES, nameAt } from '../../storage/segment.js';
 import type { Dice } from '../dice.js';
 import type { SimDisk } from '../disk.js';
+import { usedSize } from '../file.js';
 import type { IsMended } from './allowance.js';
 import { takeDown } from './processes.js';
 import { startAgain, type Inflict, type Scene } from './scene.js';
@@ -55,7 +56,7 @@ function spoil(dice: Dice, disk: SimDisk, name: string): string {
     disk.remove((each) => each === name);
     return `loses ${name}`;
   }
-  const { size } = file.seen;
+  const size = Math.max(usedSize(file.bytes), Math.min(file.seen.size, HEADER_BYTES));
   // Most of a segment's header is padding.
   const isInRecords = !name.endsWith('.snapshot') && size > HEADER_BYTES && dice.chance(0.9);
   const offset = dice.integer(isInRecords ? HEADER_BYTES : 0, size - 1);

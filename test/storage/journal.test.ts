@@ -1,7 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { crc32 } from 'node:zlib';
 import { DEFAULT_TUNING } from '../../core/tuning.js';
-import type { SimFile } from '../../sim/file.js';
+import { usedSize, type SimFile } from '../../sim/file.js';
 import { World } from '../../sim/world.js';
 import { identify } from '../../storage/identity.js';
 import { Journal } from '../../storage/journal.js';
@@ -129,10 +129,32 @@ describe('the journal', () => {
     },
   );
 
+  it('puts small records in room made ahead, which is no torn tail and does not stay', async () => {
+    const sizesOf = ({ files, segments }: Awaited<ReturnType<typeof written>>) =>
+      segments.map((name) => files.get(name)!.seen.size - HEADER_BYTES);
+    const { roomBytes } = DEFAULT_TUNING;
+    const [texts, large] = [numbered(6, 'ab'), 'x'.repeat(roomBytes / 8)];
+    expect(sizesOf(await written(texts))).toEqual([44 + roomBytes]);
+    expect(sizesOf(await written(['one', 'two', large, 'six', 'ten']))).toEqual([
+      52 + large.length,
+    ]);
+
+    const disk = await written(texts, 50);
+    expect(sizesOf(disk)).toEqual([55, 11 + roomBytes]);
+    const { journal, store, ...recovered } = await disk.world.finish(open(disk.world).opened);
+    expect(recovered).toMatchObject({ found: texts, tornBytes: 0 });
+    for (const text of texts) await disk.world.finish(store(text));
+    await disk.world.finish(journal.close());
+    expect(sizesOf(disk)).toEqual([55, 77]);
+  });
+
   it('drops a torn tail, and goes on from there', async () => {
     const { world, files, segments } = await written(['one', 'two']);
     const file = files.get(segments[0])!;
-    file.change({ offset: file.seen.size, bytes: Buffer.from([200, 0, 0, 0, 1, 2, 3, 4, 5]) });
+    file.change({
+      offset: usedSize(file.bytes),
+      bytes: Buffer.from([200, 0, 0, 0, 1, 2, 3, 4, 5]),
+    });
     const { opened, process } = open(world);
     const { tornBytes, store } = await world.finish(opened);
     expect(tornBytes).toBe(9);
@@ -149,11 +171,12 @@ describe('damage to what was synced', () => {
     for (let offset = HEADER_BYTES; offset < HEADER_BYTES + recordBytes; offset++) {
       const { world, files, segments } = await written(texts);
       const file = files.get(segments[0])!;
+      const { size } = file.seen;
       file.change({ offset, bytes: Uint8Array.of(file.seen.read(offset, 1)[0] ^ 0x10) });
       await expect(reopen(world)).rejects.toMatchObject(
         damage(/0\.log fails its checksum at byte 41?\d+/),
       );
-      expect(file.seen.size).toBe(HEADER_BYTES + recordBytes);
+      expect(file.seen.size).toBe(size);
     }
   });
 

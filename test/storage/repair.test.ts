@@ -1,5 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { STRATEGY_NAMES } from '../../core/cluster.js';
+import { usedSize } from '../../sim/file.js';
 import { segmentName } from '../../storage/segment.js';
 import { files, flip, long, named, remove, SPOILS } from '../support/folders.js';
 import { errorsOf } from '../support/replicas.js';
@@ -46,7 +47,7 @@ async function withLaggard() {
 
 function cutShort(cluster: Scenario, id: string, share: number) {
   const file = files(cluster, id).get(lastSegment(cluster, id))!;
-  file.tamper({ size: Math.floor(share * file.seen.size) });
+  file.tamper({ size: Math.floor(share * usedSize(file.bytes)) });
 }
 
 /** The others must now need it, both for its vote and for its log. */
@@ -172,8 +173,9 @@ describe('damage to the older log', () => {
   });
 
   it('on two nodes costs neither its vote, nor a wiped third its copy', async () => {
-    const cluster = await filled();
-    flip(cluster, 'a', named(cluster, 'a', '.log')[1]);
+    const cluster = await filled(3, { tuning: { ...tuning, segmentBytes: 700 } });
+    expect(named(cluster, 'b', '.log').length).toBeGreaterThan(3);
+    flip(cluster, 'a', named(cluster, 'a', '.log')[0]);
     flip(cluster, 'b', named(cluster, 'b', '.log').at(-2)!);
     cluster.wipe('c');
     await cluster.restart('c');
