@@ -56,9 +56,12 @@ export async function launchNode(
   }
   logger.info(`Listening for peers on ${self.endpoint} and for clients on ${self.clientEndpoint}.`);
 
-  const client = new ClusterClient({ host, config, logger, nodes: [self], label: self.id });
+  // Made at its first use, as its pings would keep an idle node awake.
+  let made: ClusterClient | undefined;
+  const client = (): ClusterClient =>
+    (made ??= new ClusterClient({ host, config, logger, nodes: [self], label: self.id }));
   const stopped = stopping.then(async () => {
-    await Promise.all([stage.close(failure), client.close(failure)]);
+    await Promise.all([stage.close(failure), client().close(failure)]);
     await runtime.close();
     if (failure)
       options.logger[failure.code === 'REMOVED' ? 'warn' : 'error'](`Stopped: ${failure.message}`);
@@ -68,9 +71,9 @@ export async function launchNode(
   return {
     id: self.id,
     stopped,
-    broadcast: (payload, settings) => client.broadcast(payload, settings),
-    messages: (settings) => client.messages(settings),
-    status: () => client.status(),
+    broadcast: (payload, settings) => client().broadcast(payload, settings),
+    messages: (settings) => client().messages(settings),
+    status: () => client().status(),
     replicate: ((name, logic, settings) =>
       replicate(stage, name, logic, settings)) as Node['replicate'],
     actors: (settings) => listActors(stage, settings),

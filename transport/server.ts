@@ -15,6 +15,7 @@ import {
   type Refusal,
 } from './frame.js';
 import type { Codec } from './messages.js';
+import { isShortcut } from './shortcut.js';
 
 /** A machine that is gone closes nothing. A session dropped by mistake only costs a new hello. */
 const IDLE_SESSION_MS = 60_000;
@@ -166,7 +167,8 @@ export class Server<Incoming> {
       for (const [each, { heardAt }] of this.sessions)
         if (now - heardAt > IDLE_SESSION_MS) this.drop(each);
     }
-    if (this.sessions.size < MAX_CONNECTIONS || this.sessions.has(connection)) return undefined;
+    const hasPlace = this.sessions.has(connection) || isShortcut(connection);
+    if (hasPlace || this.sessions.size < MAX_CONNECTIONS) return undefined;
     const text = `node "${this.options.self}" has ${MAX_CONNECTIONS} connections, which is its limit`;
     return { reason: Reason.FULL, text };
   }

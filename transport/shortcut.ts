@@ -1,5 +1,11 @@
 import type { Host, Link, LinkHandlers, Network, Receive } from '../core/host.js';
 
+const PREFIX = 'shortcut ';
+
+export function isShortcut(connection: string): boolean {
+  return connection.startsWith(PREFIX);
+}
+
 /**
  * A network on which this process reaches its own listener at `endpoint` without a socket. An
  * embedded node's `broadcast` and `messages` are then those of any client, and no second path.
@@ -10,7 +16,7 @@ export function withShortcut({ network, clock }: Host, endpoint: string): Networ
   let made = 0;
 
   function dialDirectly(handlers: LinkHandlers): Link {
-    const connection = `shortcut ${++made}`;
+    const connection = `${PREFIX}${++made}`;
     links.set(connection, handlers);
     clock.defer(() => links.get(connection)?.up());
     return {

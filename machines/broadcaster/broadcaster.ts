@@ -79,7 +79,7 @@ export const broadcaster = setup({
     forwardAll: ({ context }) => forward(context, context.pending.stalledFor(0)),
     age: ({ context: { pending } }) => pending.tick(),
     reportStall({ context: { node, pending } }) {
-      node.isStuck = !pending.isEmpty && pending.longestStall >= STUCK_TICKS;
+      node.isStuck = pending.longestStall >= STUCK_TICKS;
     },
     raiseOverdue: raise({ type: 'overdue' }),
   },
@@ -137,11 +137,12 @@ export const broadcaster = setup({
       states: {
         idle: { entry: 'reportStall', always: { guard: 'hasPending', target: 'waiting' } },
         waiting: {
+          description: 'Left only at a tick, so that lone batches do not each set a timer.',
           entry: ['age', 'reportStall'],
-          always: { guard: 'nothingPending', target: 'idle' },
-          on: { delivered: { actions: 'answerDelivered' } },
+          on: { delivered: { actions: ['answerDelivered', 'reportStall'] } },
           after: {
             retry: [
+              { guard: 'nothingPending', target: 'idle' },
               { guard: 'isOverdue', actions: 'raiseOverdue', target: 'waiting', reenter: true },
               { target: 'waiting', reenter: true },
             ],

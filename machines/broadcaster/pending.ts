@@ -26,7 +26,9 @@ export class Pending {
   }
 
   get longestStall(): number {
-    return [...this.senders.values()].reduce((most, { stalled }) => Math.max(most, stalled), 0);
+    let most = 0;
+    for (const { stalled } of this.senders.values()) most = Math.max(most, stalled);
+    return most;
   }
 
   /** A sender's lowest pending batch always fits its share, or the later ones would block it. */

@@ -8,6 +8,7 @@ import { printable } from '../../core/text.js';
 import { encodeValue } from '../../transport/value.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { TICKS_IN_TIMEOUT, untilTick } from '../rest.js';
 import { differences, genesis, listedAcceptors, listedSettings } from './genesis.js';
 
 interface FounderContext extends NodeInput {
@@ -110,7 +111,8 @@ export const founder = setup({
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
     round: ({ context: { node } }) => 5 * node.config.timing.heartbeatMs,
     patience: ({ context: { node } }) => 5 * PATIENT_ROUNDS * node.config.timing.heartbeatMs,
-    check: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
+    check: ({ context: { node } }) => untilTick(node, TICKS_IN_TIMEOUT),
+    doubt: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
   },
 }).createMachine({
   id: 'founder',
@@ -179,7 +181,7 @@ export const founder = setup({
         doubting: {
           description: 'An epoch that admits the new folders may be on its way.',
           after: {
-            check: [
+            doubt: [
               { guard: not('majorityIsLost'), target: 'watching' },
               { guard: 'keepsNothingOnDisk', target: 'lost' },
               { actions: 'explainLoss', target: 'watching' },

@@ -6,7 +6,9 @@ import { pick } from '../../core/choice.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import { overlayOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
+import { untilTick } from '../rest.js';
 import { Backlog } from './backlog.js';
+import { Calm } from './calm.js';
 import { Lender } from './lender.js';
 import { announceProgress, notePeerLog, progressOf } from './progress.js';
 import { Download } from './transfer.js';
@@ -22,12 +24,14 @@ type MemberEvent = EventOf<
   | 'fetchSnapshot'
   | 'snapshotPart'
   | 'peerDown'
+  | 'orderingChanged'
 >;
 
 interface MemberContext extends NodeInput {
   readonly backlog: Backlog;
   readonly lender: Lender;
   readonly download: Download;
+  readonly calm: Calm;
   /** The length that a peer had when we noticed a gap. */
   readonly target: number;
   /** The peer that we fetch from, and the entry that we asked it for. */
@@ -71,6 +75,7 @@ export const member = setup({
     isNextPart: ({ context: { download }, event }) =>
       event.type === 'snapshotPart' && download.isAdvancedBy(event),
     snapshotIsWhole: ({ context: { download } }) => download.isWhole,
+    isAtRest: ({ context: { calm } }) => calm.hasSettled,
     diskIsBehind: ({ context: { node } }) => node.replica.journal.isCongested,
   },
   actions: {
@@ -134,7 +139,12 @@ export const member = setup({
       const state = download.finish();
       if (state.length > 0) node.tell({ type: 'snapshotFetched', state });
     },
-    announceProgress: ({ context: { node } }) => announceProgress(node),
+    announceProgress({ context: { node, calm } }) {
+      announceProgress(node, false);
+      calm.noteAnnouncement();
+    },
+    announceRest: ({ context: { node } }) => announceProgress(node, true),
+    endRest: ({ context: { calm } }) => calm.disturb(),
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
       node.peers.noteProgress(event.from, event);
@@ -151,6 +161,7 @@ export const member = setup({
     stallTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
     progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,
+    restInterval: ({ context: { node } }) => untilTick(node, 2),
   },
 }).createMachine({
   id: 'member',
@@ -160,6 +171,7 @@ export const member = setup({
     backlog: new Backlog(node.replica),
     lender: new Lender(node),
     download: new Download(),
+    calm: new Calm(node),
     target: 0,
     source: undefined,
     wanted: 0,
@@ -251,7 +263,19 @@ export const member = setup({
       states: {
         announcing: {
           entry: ['announceProgress', 'tidy'],
-          after: { progressInterval: { target: 'announcing', reenter: true } },
+          after: {
+            progressInterval: [
+              { guard: 'isAtRest', target: 'resting' },
+              { target: 'announcing', reenter: true },
+            ],
+          },
+        },
+        resting: {
+          description: 'All participants have long been level, so it reports less often.',
+          entry: ['announceRest', 'tidy'],
+          always: { guard: not('isAtRest'), actions: 'endRest', target: 'announcing' },
+          on: { offer: { actions: 'endRest' }, orderingChanged: {} },
+          after: { restInterval: { target: 'resting', reenter: true } },
         },
       },
     },

@@ -19,8 +19,11 @@ export function isAheadOf(theirs: Standing, ours: Standing): boolean {
 
 interface Heard<Fact> {
   readonly fact: Fact;
-  readonly at: number;
+  readonly until: number;
 }
+
+/** In election timeouts: how long a report is believed if its sender is at rest. */
+const RESTING_TRUST = 1.5;
 
 /** What other nodes have lately said of themselves. Only ever a hint: it steers, never decides. */
 export class Peers {
@@ -35,20 +38,21 @@ export class Peers {
     private readonly timing: Timing,
   ) {}
 
-  noteStanding(peer: string, { length, epochNumber, seen }: Standing): void {
-    this.standings.set(peer, { fact: { length, epochNumber, seen }, at: this.clock.now() });
+  noteStanding(peer: string, { length, epochNumber, seen }: Standing, timeouts = 1): void {
+    this.standings.set(peer, this.heard({ length, epochNumber, seen }, timeouts));
     this.longestLog = Math.max(this.longestLog, length);
   }
 
   noteProgress(peer: string, progress: Progress): void {
-    this.reports.set(peer, { fact: progress, at: this.clock.now() });
-    this.noteStanding(peer, progress);
+    const timeouts = progress.resting ? RESTING_TRUST : 1;
+    this.reports.set(peer, this.heard(progress, timeouts));
+    this.noteStanding(peer, progress, timeouts);
     this.folders.set(peer, progress.folder);
   }
 
   /** It has refused us as another cluster's. */
   noteForeign(peer: string): void {
-    this.reports.set(peer, { fact: 'foreign', at: this.clock.now() });
+    this.reports.set(peer, this.heard('foreign' as const, 1));
   }
 
   forget(peer: string): void {
@@ -113,7 +117,11 @@ export class Peers {
     return matching.map(([peer]) => peer);
   }
 
-  private isFresh({ at }: Heard<unknown>): boolean {
-    return this.clock.now() - at <= this.timing.electionTimeoutMs;
+  private heard<Fact>(fact: Fact, timeouts: number): Heard<Fact> {
+    return { fact, until: this.clock.now() + timeouts * this.timing.electionTimeoutMs };
+  }
+
+  private isFresh({ until }: Heard<unknown>): boolean {
+    return this.clock.now() <= until;
   }
 }

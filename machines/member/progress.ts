@@ -6,7 +6,11 @@ import { overlayOf } from '../overlay.js';
 import { listedParticipants } from '../founder/genesis.js';
 import { isAheadOf } from './peers.js';
 
-export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessage, 'progress'> {
+export function progressOf(
+  node: NodeContext,
+  asking: boolean,
+  resting = false,
+): OfType<PeerMessage, 'progress'> {
   const { standing, folderId: folder } = node.replica;
   return {
     type: 'progress',
@@ -20,6 +24,7 @@ export function progressOf(node: NodeContext, asking: boolean): OfType<PeerMessa
     storedEpoch: node.replica.storedEpoch,
     lagging: isLagging(node),
     asking,
+    resting,
   };
 }
 
@@ -46,13 +51,14 @@ function participantsOf({ replica, config }: NodeContext): readonly string[] {
  * Participants tell each other how far they are. Any other node asks: all the participants, or in a
  * large cluster one of them, or under an overlay one neighbour.
  */
-export function announceProgress(node: NodeContext): void {
+export function announceProgress(node: NodeContext, resting: boolean): void {
   const { self, replica, config, tuning, peers, random } = node;
   const participants = participantsOf(node);
   const others = participants.filter((id) => id !== self);
   const takesPart = replica.epoch !== undefined && others.length < participants.length;
   const neighbour = pick(random, overlayOf(node)?.neighbours() ?? []);
-  const ask = (to: string | readonly string[]): void => node.send(to, progressOf(node, true));
+  const ask = (to: string | readonly string[]): void =>
+    node.send(to, progressOf(node, true, resting));
 
   // All the nodes of an old epoch may have been replaced.
   if (replica.epoch && peers.isDeserted) {
@@ -66,7 +72,7 @@ export function announceProgress(node: NodeContext): void {
     );
   }
   if (neighbour !== undefined) ask(neighbour);
-  if (takesPart) node.send(others, progressOf(node, false));
+  if (takesPart) node.send(others, progressOf(node, false, resting));
   // A stranger may mean that the cluster has formed anew, which only the acceptors can tell.
   else if (peers.foreign().length > 0 || others.length < participants.length) ask(others);
   else if (neighbour === undefined)

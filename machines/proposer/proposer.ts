@@ -19,6 +19,7 @@ import type { EventOf } from '../events.js';
 import { Backers, canBack, mayVote } from '../replication/backers.js';
 import { batchIn, learn, passToLeader, Pipeline, recoverTail } from '../replication/pipeline.js';
 import { Promises } from '../replication/promises.js';
+import { untilTick } from '../rest.js';
 
 type ProposerEvent = EventOf<
   | 'canvass'
@@ -91,6 +92,7 @@ export const proposer = setup({
       event.type === 'refused' &&
       !event.higher.sealing &&
       compareBallots(event.ballot, promises?.ballot) === 0,
+    isAtRest: ({ context }) => pipelineOf(context).hasLongBeenIdle && context.backers.wereUnanimous,
     quorumIsLost: ({ context }) => context.backers.haveLongBeenSilent,
     isOvertaken: ({ context }) => pipelineOf(context).isOvertaken,
   },
@@ -189,6 +191,7 @@ export const proposer = setup({
   },
   delays: {
     heartbeat: ({ context: { node } }) => node.config.timing.heartbeatMs,
+    tick: ({ context: { node } }) => untilTick(node, 1),
     candidacyDelay: ({ context: { node } }) =>
       (node.random.fraction() * node.config.timing.heartbeatMs) / 2,
     leaderTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
@@ -301,7 +304,21 @@ export const proposer = setup({
             actions: 'explainLostQuorum',
             target: '#proposer.leaderless',
           },
-          after: { heartbeat: { target: 'beating', reenter: true } },
+          after: {
+            heartbeat: [
+              { guard: 'isAtRest', target: 'idling' },
+              { target: 'beating', reenter: true },
+            ],
+          },
+        },
+        idling: {
+          description:
+            'Nothing is being ordered and every acceptor answers, so it beats less often.',
+          entry: ['sendHeartbeat', 'countHeartbeat'],
+          always: { guard: not('isAtRest'), target: 'beating' },
+          // A node that comes back must soon hear of it, or two such could elect another.
+          on: { peerDown: 'beating', canvass: 'beating' },
+          after: { tick: { target: 'idling', reenter: true } },
         },
       },
     },

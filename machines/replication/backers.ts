@@ -12,6 +12,8 @@ export function canBack(input: EpochInput): boolean {
 
 /** Who supports a candidacy, or has lately answered a leader's heartbeats. */
 export class Backers {
+  /** Whether every acceptor answered the heartbeat before the last. */
+  wereUnanimous = false;
   private readonly nodes = new Set<string>();
   /** Heartbeats since a majority last answered. Counted, not timed: a pause of ours is no loss. */
   private unanswered = 0;
@@ -33,6 +35,7 @@ export class Backers {
 
   noteHeartbeat(): void {
     if (hasHealthyDisk(this.input.node)) this.nodes.add(this.input.node.self);
+    this.wereUnanimous = this.input.epoch.acceptorsNotIn(this.nodes).length === 0;
     if (this.areMajority) {
       this.nodes.clear();
       this.unanswered = 0;

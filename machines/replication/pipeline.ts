@@ -61,6 +61,8 @@ export class Pipeline {
   /** The slots that this leader has itself seen chosen, and so can vouch for. */
   private first: number;
   private last: number;
+  /** Heartbeats since a proposal was last open. */
+  private quietBeats = 0;
 
   constructor(
     private readonly input: EpochInput,
@@ -87,7 +89,13 @@ export class Pipeline {
     return this.proposals.size === 0;
   }
 
+  get hasLongBeenIdle(): boolean {
+    const { heartbeatMs, electionTimeoutMs } = this.input.node.config.timing;
+    return this.quietBeats * heartbeatMs >= electionTimeoutMs;
+  }
+
   propose(proposal: Proposal): void {
+    this.quietBeats = 0;
     this.lastProposed = proposal.slot;
     this.proposals.propose(proposal);
   }
@@ -128,6 +136,7 @@ export class Pipeline {
     const others = epoch.participants.filter((id) => id !== node.self);
     node.send(others, { type: 'heartbeat', ...this.commit });
     this.proposals.tick();
+    if (this.isIdle) this.quietBeats++;
   }
 
   private release(): void {

@@ -11,6 +11,7 @@ import type { EventOf } from '../events.js';
 import { Backers, canBack, mayVote } from '../replication/backers.js';
 import { claim, hasClaimed } from '../replication/claim.js';
 import { batchIn, learn, passToLeader, Pipeline } from '../replication/pipeline.js';
+import { untilTick } from '../rest.js';
 
 type SequencerEvent = EventOf<
   | 'claimed'
@@ -42,6 +43,7 @@ export const sequencer = setup({
     diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
     diskIsStalled: ({ context }) => context.node.isStalled,
     majorityBacksUs: ({ context }) => context.backers.areMajority,
+    isAtRest: ({ context }) => context.pipeline.hasLongBeenIdle && context.backers.wereUnanimous,
     quorumIsLost: ({ context }) => context.backers.haveLongBeenSilent,
     isAboutSequencer: ({ context, event }) =>
       (event.type === 'peerDown' && event.peer === context.sequencer) ||
@@ -97,6 +99,7 @@ export const sequencer = setup({
   },
   delays: {
     heartbeat: ({ context: { node } }) => node.config.timing.heartbeatMs,
+    tick: ({ context: { node } }) => untilTick(node, 1),
     sequencerTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     hesitation: ({ context: { node } }) =>
       (node.random.fraction() * node.config.timing.heartbeatMs) / 2,
@@ -156,7 +159,21 @@ export const sequencer = setup({
                 actions: 'explainLostQuorum',
                 target: '#sequencer.suspecting',
               },
-              after: { heartbeat: { target: 'beating', reenter: true } },
+              after: {
+                heartbeat: [
+                  { guard: 'isAtRest', target: 'idling' },
+                  { target: 'beating', reenter: true },
+                ],
+              },
+            },
+            idling: {
+              description:
+                'Nothing is being ordered and every acceptor answers, so it beats less often.',
+              entry: ['sendHeartbeat', 'countHeartbeat'],
+              always: { guard: not('isAtRest'), target: 'beating' },
+              // A node that comes back must soon hear of it, or two such could elect another.
+              on: { peerDown: 'beating', canvass: 'beating' },
+              after: { tick: { target: 'idling', reenter: true } },
             },
           },
         },

@@ -3,7 +3,7 @@
 // that whatever is delivered anywhere outlives its broadcaster and can be found by a seal.
 //
 // An epoch fixes who has a stream. A broadcaster that has none goes through a peer, and asks for one.
-import { and, assertEvent, setup } from 'xstate';
+import { and, assertEvent, not, setup } from 'xstate';
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
 import { hasHealthyDisk, jittered, reportOrdering, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
@@ -31,6 +31,7 @@ export const streamer = setup({
     hasFreshStream: ({ context }) => placeOf(context) >= 0 && !hasClaimed(context),
     diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
     hearsMajority: ({ context }) => hearsMajority(context),
+    allIsDelivered: ({ context }) => context.outflow.isIdle,
     isDueRest: ({ context }) => context.node.probation.isDueRest,
     isNeeded({ context }) {
       const { peers } = context.node;
@@ -127,10 +128,16 @@ export const streamer = setup({
           },
         },
         retries: {
-          initial: 'waiting',
+          initial: 'idle',
           states: {
+            idle: { always: { guard: not('allIsDelivered'), target: 'waiting' } },
             waiting: {
-              after: { retry: { actions: 'resendOverdue', target: 'waiting', reenter: true } },
+              after: {
+                retry: [
+                  { guard: 'allIsDelivered', target: 'idle' },
+                  { actions: 'resendOverdue', target: 'waiting', reenter: true },
+                ],
+              },
             },
           },
         },

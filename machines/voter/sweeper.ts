@@ -3,7 +3,7 @@
 // acceptor that finds one asks for a new epoch, since a seal delivers all that a majority stores.
 import { assertEvent, assign, setup } from 'xstate';
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
-import { includes, join, type Vector } from '../../core/vector.js';
+import { covers, includes, join, type Vector } from '../../core/vector.js';
 import { jittered, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal } from '../sealer/renewal.js';
@@ -18,6 +18,8 @@ interface SweeperContext extends EpochInput {
 export const sweeper = setup({
   types: { context: {} as SweeperContext, events: {} as EventOf<'round'>, input: {} as EpochInput },
   guards: {
+    namesMore: ({ context, event }) =>
+      event.type === 'round' && !covers(context.nominated, event.candidates),
     bundleIsStranded: ({ context: { node, nominated, held } }) =>
       held.some((mark) => !includes(nominated, mark) && !includes(node.replica.taken, mark)),
   },
@@ -41,7 +43,7 @@ export const sweeper = setup({
   description: 'PABCast: asks for a seal when nobody puts a stored bundle up for the vote.',
   context: ({ input }) => ({ ...input, nominated: [], held: [] }),
   initial: 'looking',
-  on: { round: { actions: 'noteNominated' } },
+  on: { round: { guard: 'namesMore', actions: 'noteNominated' } },
   states: {
     looking: {
       entry: 'noteHeld',

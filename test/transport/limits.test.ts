@@ -56,7 +56,7 @@ it('refuses a connection past the limit at once, and takes it when another has l
   const hello = encodeFrame({
     hello: { ...versions, clusterName: 'sim', from: 'x', to: 'a', peer: false },
   });
-  const links = Array.from({ length: MAX_CONNECTIONS - 1 }, (_, at) =>
+  const links = Array.from({ length: MAX_CONNECTIONS }, (_, at) =>
     network.dial(cluster.node('a').self.clientEndpoint, {
       up: () => links[at].send(hello),
       down() {},
@@ -71,7 +71,7 @@ it('refuses a connection past the limit at once, and takes it when another has l
     outcome: 'rejected',
   });
   expect(cluster.world.scheduler.now - began).toBeLessThan(10);
-  await cluster.send('a', 'from one that was there');
-  links[0].close();
+  await cluster.send('a', 'from the node itself');
+  for (const link of links.slice(0, 2)) link.close();
   expect(await cluster.send(api, 'yes')).toBe(2);
 });
