@@ -95,7 +95,10 @@ async function startRemovedNode(cluster: SimCluster): Promise<Problem> {
   return (await within(cluster, isOut)) ? undefined : 'it was not told that it is out';
 }
 
-export async function playEpilogue(cluster: SimCluster): Promise<Problem> {
+export async function playEpilogue(
+  cluster: SimCluster,
+  damaged: readonly string[],
+): Promise<Problem> {
   const { dice, trace } = cluster.world;
   const hasGhost = cluster.departed.size > 0 && dice.chance(0.3);
   if (!hasGhost && !dice.chance(0.15)) return undefined;
@@ -103,6 +106,6 @@ export async function playEpilogue(cluster: SimCluster): Promise<Problem> {
     ? (['a removed node is started', startRemovedNode] as const)
     : dice.pick(Object.entries(EPILOGUES));
   trace.tell('simulator', `in the end, ${name}`);
-  const problem = await play(cluster);
+  const problem = await play(cluster, damaged);
   return problem && `when ${name}, ${problem}`;
 }

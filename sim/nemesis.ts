@@ -61,6 +61,13 @@ export class Nemesis {
       .map((id) => `${id} set aside a data folder that was sound`);
   }
 
+  /** Some damage shows only at the next start. */
+  stillDamaged(): string[] {
+    const { cluster, allowance } = this.scene;
+    allowance.review();
+    return cluster.ids.filter((id) => allowance.isDamaged(id));
+  }
+
   begin(pauseMs: number): void {
     const { cluster, dice, allowance, troubles } = this.scene;
     this.timer = cluster.world.scheduler.after(dice.between(0, 2 * pauseMs), () => {

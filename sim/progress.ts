@@ -4,6 +4,7 @@ import type { SimCluster } from './cluster.js';
 import type { User, Workload } from './workload.js';
 
 const PATIENCE_MS = 20_000;
+const LULL_CHANCE = 0.3;
 
 export function forgetsSenders({ tuning }: SimCluster): boolean {
   return tuning.senderLimit < DEFAULT_TUNING.senderLimit;
@@ -19,7 +20,7 @@ export async function demandProgress(
   startNode: (id: string) => void,
   toleratedFailures: number,
 ): Promise<string | undefined> {
-  const { scheduler, trace } = cluster.world;
+  const { scheduler, trace, dice } = cluster.world;
   const within = (condition: () => boolean): Promise<boolean> =>
     scheduler.runUntil(condition, PATIENCE_MS);
   const allSettled = (): boolean => workload.users.every(({ pending }) => pending === 0);
@@ -45,6 +46,8 @@ export async function demandProgress(
   if (!(await within(allSettled))) return 'a broadcast was still pending';
   if (!(await within(allHaveRead))) return 'a reader did not reach the end of the log';
 
+  // Long enough for the roles to come to rest, so that the next failure finds them so.
+  if (dice.chance(LULL_CHANCE)) await scheduler.runFor(3 * cluster.config.timing.electionTimeoutMs);
   workload.excuses.delete('TIMEOUT');
   const lame = chooseLame(cluster, toleratedFailures);
   const cures = lame.map((id) => cripple(cluster, id, startNode));

@@ -179,7 +179,10 @@ export async function simulate(
     nodeChanges: operator?.changes ?? 0,
     faults: Object.fromEntries(nemesis.counts),
   };
-  const problem = result.violations.length === 0 ? await playEpilogue(cluster) : undefined;
+  const problem =
+    result.violations.length === 0
+      ? await playEpilogue(cluster, nemesis.stillDamaged())
+      : undefined;
   if (problem) result.violations.push({ guarantee: 'surprise', detail: problem });
   return { ...result, trace: world.trace.digest, reached: world.coverage.reached };
 }

@@ -2,6 +2,7 @@ import { describeError } from '../../core/errors.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { listedAcceptors } from '../../machines/founder/genesis.js';
 import { HEADER_BYTES, segmentName } from '../../storage/segment.js';
+import { usedSize } from '../file.js';
 import type { SimCluster } from '../cluster.js';
 import { clearAside } from '../faults/disks.js';
 import type { SimNode } from '../node.js';
@@ -38,8 +39,10 @@ async function spoilOldLog(
   const files = ids.flatMap((id) => world.diskOf(id).files.get(segmentName(0)) ?? []);
   if (files.length < ids.length || !replicas.every(({ archive }) => archive.cuts[1]?.length))
     return false;
-  for (const file of files)
-    file.tamper({ size: HEADER_BYTES + Math.floor(keptShare() * (file.seen.size - HEADER_BYTES)) });
+  for (const file of files) {
+    const recordBytes = Math.max(0, usedSize(file.bytes) - HEADER_BYTES);
+    file.tamper({ size: HEADER_BYTES + Math.floor(keptShare() * recordBytes) });
+  }
   return true;
 }
 
@@ -100,11 +103,12 @@ export const DATA_EPILOGUES: Record<string, Epilogue> = {
       : 'it was taken for a first start';
   },
 
-  async 'the only sound copy of the old log is away'(cluster) {
+  async 'the only sound copy of the old log is away'(cluster, unsound) {
     const { config, world } = cluster;
-    const [keeper = '', ...others] = listedAcceptors(config);
+    const keeper = listedAcceptors(config).find((id) => !unsound.includes(id)) ?? '';
+    const others = listedAcceptors(config).filter((id) => id !== keeper);
     const damaged = cluster.ids.filter((id) => id !== keeper);
-    if (!hasThreeDisks(cluster) || config.retention) return undefined;
+    if (!keeper || !hasThreeDisks(cluster) || config.retention) return undefined;
     if (!(await spoilOldLog(cluster, damaged, () => world.dice.between(0, 0.3)))) return undefined;
     cluster.kill(keeper);
     restartAll(cluster, damaged);

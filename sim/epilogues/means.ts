@@ -5,7 +5,8 @@ export const PATIENCE_MS = 15_000;
 
 /** What went wrong, if anything did. */
 export type Problem = string | undefined;
-export type Epilogue = (cluster: SimCluster) => Promise<Problem>;
+/** `damaged` are the nodes whose folders may still hold damage from the run. */
+export type Epilogue = (cluster: SimCluster, damaged: readonly string[]) => Promise<Problem>;
 
 export function within({ world }: SimCluster, condition: () => boolean): Promise<boolean> {
   return world.scheduler.runUntil(condition, PATIENCE_MS);

@@ -31,16 +31,6 @@ describe('a simulated run', () => {
     expect(other.trace).not.toBe(first.trace);
   });
 
-  it('does not end while nodes at one position hold different messages', async () => {
-    const { violations } = await simulate(699, { ...settings, strategy: 'pabcast', nodes: 3 });
-    expect(violations).toEqual([]);
-  });
-
-  it('sends nothing more of its load once the faults are over', async () => {
-    const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
-    expect((await simulate(791, lifelong)).violations).toEqual([]);
-  });
-
   it('keeps them with actors, retention and changes of nodes', async () => {
     const lifelong = { ...settings, nodes: 3, actors: true, retention: true, nodeChanges: true };
     const unmet = new Set(['actorCalls', 'installs', 'nodeChanges'] as const);

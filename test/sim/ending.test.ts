@@ -1,0 +1,40 @@
+import { expect, it } from '@jest/globals';
+import { DATA_EPILOGUES } from '../../sim/epilogues/data.js';
+import { demandProgress } from '../../sim/progress.js';
+import { Workload } from '../../sim/workload.js';
+import { World } from '../../sim/world.js';
+import { flip, long } from '../support/folders.js';
+import { Scenario } from '../support/scenario.js';
+
+it('does not end a run while nodes at one position hold different messages', async () => {
+  const cluster = await Scenario.formed(3, { ordering: { strategy: 'pabcast' } });
+  const end = () => demandProgress(cluster, new Workload(cluster.world, 10), () => {}, 0);
+  expect(await end()).toBeUndefined();
+  Object.defineProperty(cluster.replica('b').ledger, 'digest', { value: 'another' });
+  expect(await end()).toBe('the nodes ended with different digests');
+});
+
+it('sends nothing more of its load once the faults are over, even within a burst', async () => {
+  for (let seed = 1; seed <= 20; seed++) {
+    const world = new World(seed);
+    const workload = new Workload(world, 10);
+    const silent = { broadcast: () => new Promise<never>(() => {}), async *messages() {} };
+    workload.add(silent, world.spawn('a').clock);
+    const [user] = workload.users;
+    expect(await world.scheduler.runUntil(() => user.sent > 0, 100)).toBe(true);
+    const { sent } = user;
+    workload.isBusy = false;
+    await world.scheduler.runFor(100);
+    expect(user.sent).toBe(sent);
+  }
+});
+
+it('leaves the only sound copy of the old log with a node whose folder is sound', async () => {
+  const cluster = await Scenario.formed(3);
+  await cluster.sendEach('a', long(5));
+  await cluster.pass(500);
+  flip(cluster, 'a', 'identity');
+  const play = DATA_EPILOGUES['the only sound copy of the old log is away'];
+  expect(await play(cluster, ['a'])).toBeUndefined();
+  await cluster.until(() => cluster.logs('c').includes('Mended'));
+});
