@@ -69,20 +69,26 @@ export async function verify(cluster: ScratchCluster, id: string, count: number)
   throw new Error(`node ${id} did not give all ${count} messages`);
 }
 
+export function describeMachine(): string {
+  const model = cpus()[0]?.model ?? 'unknown processor';
+  return `${cpus().length} x ${model}, Node.js ${process.version}`;
+}
+
+/** For one cluster's life, which an interruption ends too. */
+export function haltable(interrupted: AbortSignal): AbortController {
+  const halt = new AbortController();
+  onAbort(interrupted, () => halt.abort(interrupted.reason));
+  return halt;
+}
+
 /** Says what is measured and on what, and gives the work three nodes that are not started yet. */
 export async function onScratchCluster<Result>(
   subject: string,
   work: (cluster: ScratchCluster) => Promise<Result>,
 ): Promise<Result> {
-  const [cpu] = cpus();
   console.log(`${NODES.length} nodes with fsync, ${subject}`);
-  console.log(
-    `${cpus().length} x ${cpu?.model ?? 'unknown processor'}, Node.js ${process.version}`,
-  );
-
-  const halt = new AbortController();
-  const interrupted = interruption();
-  onAbort(interrupted, () => halt.abort(interrupted.reason));
+  console.log(describeMachine());
+  const halt = haltable(interruption());
   // The scratch cluster moves the nodes to free ports.
   const nodes = NODES.map((id, at) => ({ id, endpoint: `tcp://127.0.0.1:${7401 + at}` }));
   return ScratchCluster.during(await loadConfig({ nodes }), halt, work);

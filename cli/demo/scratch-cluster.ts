@@ -6,6 +6,7 @@ import { stringify } from 'yaml';
 import type { Client, ClusterStatus } from '../../actors/api.js';
 import type { ClusterClient } from '../../actors/client/client.js';
 import { openClient } from '../../actors/real/library.js';
+import type { LogLevel } from '../../actors/real/logger.js';
 import { toClusterFile } from '../../config/to-cluster-file.js';
 import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
@@ -23,6 +24,8 @@ const KEPT_LOG_CHARACTERS = 4096;
 export class ScratchCluster {
   /** The end of what the nodes have logged. */
   log = '';
+  /** For the nodes that are started from now on. */
+  logLevel: LogLevel = 'warn';
   /** If set, a node that is ended from outside is no failure. */
   onKilled: ((id: string) => void) | undefined;
   private readonly running = new Map<string, NodeProcess>();
@@ -63,7 +66,7 @@ export class ScratchCluster {
     const log = (text: string): void => {
       this.log = (this.log + text).slice(-KEPT_LOG_CHARACTERS);
     };
-    const child = new NodeProcess({ config: this.config, id, logLevel: 'warn', log });
+    const child = new NodeProcess({ config: this.config, id, logLevel: this.logLevel, log });
     this.running.set(id, child);
     let hasListened = false;
     const watched = child.exited.then(({ cause }) => {
@@ -94,6 +97,11 @@ export class ScratchCluster {
   /** The client is closed with the cluster. */
   connect(node?: string): Promise<Client> {
     return Promise.resolve(this.open(node));
+  }
+
+  async closeClients(): Promise<void> {
+    this.observer = undefined;
+    await Promise.all(this.clients.map((client) => client.close()));
   }
 
   /** Resolves with the new epoch, once every node that is up has begun it. */
@@ -139,10 +147,6 @@ export class ScratchCluster {
     const client = openClient(this.config, { nodes: node === undefined ? undefined : [node] });
     this.clients.push(client);
     return client;
-  }
-
-  private async closeClients(): Promise<void> {
-    await Promise.all(this.clients.map((client) => client.close()));
   }
 
   private async remove(): Promise<void> {

@@ -10,7 +10,7 @@ import { detectionTrial } from '../../bench/papers/detector/trials.js';
 import { diffusionTrial } from '../../bench/papers/pabcast/diffusion.js';
 import { disorderTrial } from '../../bench/papers/pabcast/disorder.js';
 import { misplacedByMember } from '../../bench/papers/pabcast/order-measures.js';
-import { percent } from '../../bench/papers/page/format.js';
+import { percent } from '../../bench/drawing/format.js';
 import { Section } from '../../bench/papers/page/section.js';
 import { Dice } from '../../sim/dice.js';
 

@@ -1,6 +1,6 @@
 import { invariant } from '../../../core/errors.js';
-import type { Panel } from '../page/chart.js';
-import { fixed, percent, seconds } from '../page/format.js';
+import type { Panel } from '../../drawing/chart.js';
+import { fixed, percent, seconds } from '../../drawing/format.js';
 import type { Section } from '../page/section.js';
 import { greatest, sum } from '../statistics.js';
 import {

@@ -1,5 +1,5 @@
-import type { Panel } from '../page/chart.js';
-import { fixed, percent } from '../page/format.js';
+import type { Panel } from '../../drawing/chart.js';
+import { fixed, percent } from '../../drawing/format.js';
 import type { Section } from '../page/section.js';
 import { greatest } from '../statistics.js';
 import { CRASHED, predictedDiffusion, type DiffusionResult } from './diffusion.js';

@@ -1,4 +1,4 @@
-import { drawChart, type Panel } from './chart.js';
+import { drawChart, type Panel } from '../../drawing/chart.js';
 
 export const CHART_FOLDER = 'charts';
 

@@ -6,7 +6,7 @@ const ROUND_STEPS = [1, 2, 5, 10];
 export interface Axis {
   readonly label: string;
   /** By default it is linear and starts at zero; `fitted` starts near the least value. */
-  readonly scale?: 'fitted' | 'log';
+  readonly scale?: 'fitted' | 'log' | 'decades';
   readonly unit?: string;
 }
 
@@ -16,7 +16,7 @@ export interface Ruler {
   place(value: number): number;
 }
 
-/** Covers the values, with ticks at round numbers; on a log scale, at the values themselves. */
+/** Covers the values, with ticks at round numbers; on a `log` scale, at the values themselves. */
 export function rulerFor({ scale, unit = '' }: Axis, values: readonly number[]): Ruler {
   const least = scale ? Math.min(...values) : 0;
   const most = Math.max(...values);
@@ -26,6 +26,8 @@ export function rulerFor({ scale, unit = '' }: Axis, values: readonly number[]):
       place: (value) => Math.log(value / least) / Math.log(most / least),
     };
   }
+
+  if (scale === 'decades') return decades(least, most, unit);
 
   const areWhole = values.every((value) => Number.isInteger(value));
   const step = Math.max(roundStep((most - least || 1) / MOST_STEPS), Number(areWhole));
@@ -38,6 +40,18 @@ export function rulerFor({ scale, unit = '' }: Axis, values: readonly number[]):
       return { value, label: fixed(value, decimals) + unit };
     }),
     place: (value) => (value / step - first) / steps,
+  };
+}
+
+function decades(least: number, most: number, unit: string): Ruler {
+  const first = Math.floor(Math.log10(least));
+  const steps = Math.max(1, Math.ceil(Math.log10(most)) - first);
+  return {
+    ticks: Array.from({ length: steps + 1 }, (_, at) => {
+      const value = 10 ** (first + at);
+      return { value, label: fixed(value, Math.max(0, -first - at)) + unit };
+    }),
+    place: (value) => (Math.log10(value) - first) / steps,
   };
 }
 
