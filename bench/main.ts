@@ -42,7 +42,7 @@ interface Options {
 interface Heat {
   readonly name: string;
   readonly nodes: number;
-  /** The long ones, on which no close target hangs, run in the first round alone. */
+  /** The others are long, and run in the first round alone. */
   readonly isRepeated: boolean;
   readonly run: (halt: AbortController) => Promise<Figures>;
 }
@@ -84,14 +84,15 @@ async function installed(names: readonly string[]): Promise<string[]> {
 /** One round: each heat has a new cluster. */
 function heatsOf({ only, measures, runMs }: Options): Heat[] {
   const contenders = CONTENDERS.filter(({ name }) => only.includes(name));
-  const on = (nodes: number, wanted: readonly string[]): Heat[] =>
+  const on = (nodes: number, wanted: readonly string[], isRepeated = false): Heat[] =>
     contenders.map((contender) => ({
       name: contender.name,
       nodes,
-      isRepeated: nodes === USUAL_NODES,
+      isRepeated,
       run: (halt) =>
         contender.during(nodes, halt, (cluster) => measure(cluster, wanted, runMs, halt.signal)),
     }));
+  const usual = MEASURES.filter((each) => each !== 'idle' && measures.includes(each));
   const strategies = STRATEGY_NAMES.filter((each) => contenders.some(({ name }) => name === each));
   const catchUps = strategies.map((name): Heat => {
     return {
@@ -102,7 +103,8 @@ function heatsOf({ only, measures, runMs }: Options): Heat[] {
     };
   });
   return [
-    ...(MEASURES.some((each) => measures.includes(each)) ? on(USUAL_NODES, measures) : []),
+    ...(usual.length > 0 ? on(USUAL_NODES, usual, true) : []),
+    ...(measures.includes('idle') ? on(USUAL_NODES, ['idle']) : []),
     ...(measures.includes('nodes')
       ? LARGER_CLUSTERS.flatMap((nodes) => on(nodes, ['throughput']))
       : []),

@@ -68,12 +68,13 @@ async function rates({ traffic, runMs, figures }: Trial): Promise<void> {
   }
 }
 
+/** It first waits for the runtimes to collect the garbage of the load. */
 async function idle({ cluster, runMs, figures }: Trial): Promise<void> {
   await cluster.closeClients();
-  await delay(2 * runMs);
+  await delay(12 * runMs);
   const start = performance.now();
   const meters = cluster.pids.map((pid) => cpuMeter([pid]));
-  await delay(2 * runMs);
+  await delay(10 * runMs);
   const busiestMs = Math.max(...meters.map((meter) => meter())) / 1000;
   figures.idlePercent = (100 * busiestMs) / (performance.now() - start);
 }
