@@ -22,7 +22,7 @@ export function rulerFor({ scale, unit = '' }: Axis, values: readonly number[]):
   const most = Math.max(...values);
   if (scale === 'log') {
     return {
-      ticks: [...new Set(values)].map((value) => ({ value, label: fixed(value) + unit })),
+      ticks: [...new Set(values)].map((value) => ({ value, label: short(value) + unit })),
       place: (value) => Math.log(value / least) / Math.log(most / least),
     };
   }
@@ -49,10 +49,16 @@ function decades(least: number, most: number, unit: string): Ruler {
   return {
     ticks: Array.from({ length: steps + 1 }, (_, at) => {
       const value = 10 ** (first + at);
-      return { value, label: fixed(value, Math.max(0, -first - at)) + unit };
+      return { value, label: (value < 1 ? fixed(value, -first - at) : short(value)) + unit };
     }),
     place: (value) => (Math.log10(value) - first) / steps,
   };
+}
+
+/** Longer labels run into their neighbours. */
+function short(value: number): string {
+  if (value >= 1e6) return `${fixed(value / 1e6)}M`;
+  return value >= 1e5 ? `${fixed(value / 1e3)}k` : fixed(value);
 }
 
 function roundStep(atLeast: number): number {
