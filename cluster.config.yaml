@@ -31,8 +31,9 @@ ordering:
 
 # These decide how fast the cluster recovers, never what it delivers.
 timing:
-  heartbeat: 100ms # keep it above the round-trip time between nodes
-  electionTimeout: 1s # how long a silent leader is believed in; at least three heartbeats
+  preset: lan # or wan, for round trips of 20ms and more: 500ms and 5s for the two below
+  # heartbeat: 100ms # keep it above the round-trip time between nodes
+  # electionTimeout: 1s # how long a silent leader is believed in; at least three heartbeats
 
 limits:
   maxMessageSize: 1MiB # at most 16MiB
@@ -42,8 +43,9 @@ limits:
 #   maxBytes: 10GiB
 #   maxAge: 7d
 
-# Required once an endpoint is not loopback. Traffic is unauthenticated and unencrypted.
-# security: none
+# Required once an endpoint is not loopback. `tutti keygen` makes the keys. With `security: none`
+# instead, traffic is unauthenticated and unencrypted.
+# security: { keysDir: keys }
 
 # Five acceptors go on working with any two down (under pabcast, with `faults` down).
 # All five must be running for the first start.
@@ -51,6 +53,8 @@ nodes:
   - id: a
     endpoint: tcp://127.0.0.1:7401
     # clientEndpoint: tcp://127.0.0.1:8401 # default: the endpoint's port + 1000
+    # bind: 0.0.0.0 # where it listens, if not at its endpoints
+    # http: 127.0.0.1:9401 # serves /metrics, /healthz and /readyz; default: off
     # roles: [acceptor, broadcaster] # default: both on the first five nodes, neither on the rest
     # address: 0.1 # its place in apbcast's tree, on all nodes or none; default: derived
     # topics: [orders] # this node's readers see only these; default: all

@@ -1,4 +1,10 @@
-import type { DisseminationName, Durability, NodeRole, StrategyName } from '../core/cluster.js';
+import type {
+  DisseminationName,
+  Durability,
+  NodeRole,
+  StrategyName,
+  TimingPreset,
+} from '../core/cluster.js';
 
 /**
  * One of a few words. Editors offer them, yet any string fits, so an object needs no `as const`.
@@ -28,13 +34,8 @@ export interface ClusterFile {
   ordering?: Word<StrategyName> | ClusterFileOrdering;
   /** How ordered messages spread. A word is short for `{ strategy }`. Default: `direct`. */
   dissemination?: Word<DisseminationName> | { strategy?: Word<DisseminationName> };
-  /** How fast the cluster recovers, never what it delivers. */
-  timing?: {
-    /** The leader's pulse. Keep it above the round-trip time. Default: `100ms`. */
-    heartbeat?: string;
-    /** How long a silent leader is believed in: at least three heartbeats. Default: `1s`. */
-    electionTimeout?: string;
-  };
+  /** How fast the cluster recovers, never what it delivers. A word is short for `{ preset }`. */
+  timing?: Word<TimingPreset> | ClusterFileTiming;
   limits?: {
     /** The largest payload, at most `16MiB`. Default: `1MiB`. */
     maxMessageSize?: string;
@@ -47,11 +48,20 @@ export interface ClusterFile {
     maxAge?: string;
   };
   /**
-   * `none` accepts that traffic is unauthenticated and unencrypted. Required once an endpoint is
-   * not loopback.
+   * The folder that `tutti keygen` fills; or `none`, which accepts that traffic is unauthenticated
+   * and unencrypted. Required once an endpoint is not loopback.
    */
-  security?: Word<'none'>;
+  security?: Word<'none'> | { keysDir: string };
   nodes: readonly ClusterFileNode[];
+}
+
+export interface ClusterFileTiming {
+  /** The defaults of the two below: `100ms` and `1s`, or for `wan` `500ms` and `5s`. Default: `lan`. */
+  preset?: Word<TimingPreset>;
+  /** The leader's pulse. Keep it above the round-trip time. */
+  heartbeat?: string;
+  /** How long a silent leader is believed in: at least three heartbeats. */
+  electionTimeout?: string;
 }
 
 /** A strategy's options may stay while another strategy runs. They are checked all the same. */
@@ -85,6 +95,12 @@ export interface ClusterFileNode {
   endpoint: string;
   /** Where clients reach it. Default: the endpoint's port + 1000, or its path + `-client`. */
   clientEndpoint?: string;
+  /** Where it listens for peers, such as `0.0.0.0` or `0.0.0.0:7000`. Default: its endpoint. */
+  bind?: string;
+  /** The same for clients. Default: the address of `bind`, if both endpoints have one host. */
+  clientBind?: string;
+  /** Where it serves `/metrics`, `/healthz` and `/readyz`, such as `127.0.0.1:9401`. Default: off. */
+  http?: string;
   /** Default: both on the first five nodes, neither on the rest. */
   roles?: readonly Word<NodeRole>[];
   /** The node's place in apbcast's tree, such as `0.0.1`. */

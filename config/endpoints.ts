@@ -1,12 +1,13 @@
 /** Which endpoints a node may have, and when two of them are the same. */
 import { isIPv4, isIPv6, SocketAddress } from 'node:net';
 import { resolve } from 'node:path';
+import type { NodeConfig } from '../core/cluster.js';
 import { formatEndpoint, parseEndpoint, type Endpoint } from '../core/endpoint.js';
 import { quote } from '../core/text.js';
 import { Fault, type Reader } from './fields.js';
 import { readPath } from './values.js';
 
-const MAX_PORT = 65_535;
+export const MAX_PORT = 65_535;
 const CLIENT_PORT_OFFSET = 1000;
 const CLIENT_PATH_SUFFIX = '-client';
 
@@ -17,7 +18,7 @@ const MAX_HOST_LENGTH = 253;
 const HOST_LABEL = /^(?!-)[\w-]{1,63}(?<!-)$/;
 /** A resolver takes `127.1` or `0x0` for an address, which would slip past the checks here. */
 const NUMERIC_LABEL = /^(\d+|0x[\da-f]*)$/;
-const WILDCARDS = ['*', '0.0.0.0', '::'];
+export const WILDCARDS = ['*', '0.0.0.0', '::'];
 
 const FORMS = 'write tcp://host:port, tcp://[IPv6]:port or ipc://path';
 const MUST_DIAL = 'which others cannot dial';
@@ -48,7 +49,9 @@ function checkTcp(subject: string, typedHost: string, port: number): Endpoint | 
     return new Fault(`${subject} has no valid host; use an IP address or a host name`);
   }
   if (WILDCARDS.includes(host)) {
-    return new Fault(`${subject} has a wildcard host, ${MUST_DIAL}; use the machine's address`);
+    return new Fault(
+      `${subject} has a wildcard host, ${MUST_DIAL}; use the machine's address, and put the wildcard in "bind"`,
+    );
   }
   const advice = `use a port from 1 to ${MAX_PORT}`;
   if (port === 0) return new Fault(`${subject} asks for any free port, ${MUST_DIAL}; ${advice}`);
@@ -56,7 +59,7 @@ function checkTcp(subject: string, typedHost: string, port: number): Endpoint | 
   return { scheme: 'tcp', host, port };
 }
 
-function canonicalHost(host: string): string | undefined {
+export function canonicalHost(host: string): string | undefined {
   if (host === '*' || isIPv4(host)) return host;
   // A zone, as in fe80::1%eth0, means something on one machine only.
   if (isIPv6(host) && !host.includes('%')) {
@@ -103,6 +106,16 @@ export function isLoopback(place: Endpoint): boolean {
   if (place.scheme === 'ipc') return true;
   const { host } = place;
   return host === 'localhost' || host === '::1' || (isIPv4(host) && host.startsWith('127.'));
+}
+
+const PLACES = ['endpoint', 'clientEndpoint', 'bind', 'clientBind'] as const;
+
+/** The first of a node's keys by which other machines can reach it. */
+export function exposureOf(node: NodeConfig): (typeof PLACES)[number] | undefined {
+  return PLACES.find((key) => {
+    const place = parseEndpoint(node[key] ?? '');
+    return place !== undefined && !isLoopback(place);
+  });
 }
 
 /** The sockets that an endpoint may stand for. Two endpoints collide if they share one. */

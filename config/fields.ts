@@ -4,11 +4,7 @@ import { quote } from '../core/text.js';
 import { foldCase, isSection } from './keys.js';
 import { MAX_PROBLEMS } from './problems.js';
 import { closest, suggestion } from './suggest.js';
-
-export const NOT_AVAILABLE = 'is not available in this version';
-
-/** Taken as typed, it would change its meaning once variables are substituted. */
-const VARIABLE = /\$\{\w+\}/;
+import { substitute } from './variables.js';
 
 /** How tools that rewrite YAML or JSON spell a section with nothing in it. */
 const NOTHING: readonly unknown[] = [undefined, null, 'null', '~'];
@@ -25,7 +21,7 @@ export type Reader<Value> = (text: string, name: string) => Value | Fault;
 export function single<Value>(name: string, read: Reader<Value>): z.ZodType<Value> {
   return z.unknown().transform((input, context) => {
     const text = textOf(name, input);
-    const value = text instanceof Fault ? text : read(text, name);
+    const value = text instanceof Fault ? text : readSubstituted(text, name, read);
     if (!(value instanceof Fault)) return value;
     context.addIssue(value.message);
     return z.NEVER;
@@ -43,9 +39,19 @@ function textOf(name: string, input: unknown): string | Fault {
   if (typeof input !== 'string') {
     return new Fault(`${name} cannot be ${kindOf(input)}; give it a single value`);
   }
-  const variable = VARIABLE.exec(input)?.[0];
-  if (variable === undefined) return input;
-  return new Fault(`substituting ${quote(variable)} ${NOT_AVAILABLE}; write the value itself`);
+  return input;
+}
+
+function readSubstituted<Value>(
+  template: string,
+  name: string,
+  read: Reader<Value>,
+): Value | Fault {
+  const { text, variables, problem } = substitute(template);
+  if (problem !== undefined) return new Fault(problem);
+  const value = read(text, name);
+  if (!(value instanceof Fault) || variables.length === 0) return value;
+  return new Fault(`${value.message} (the value comes from ${quote(template)})`);
 }
 
 /** Unlike `z.array`, it stops at enough problems: zod's stack overflows on very many. */
@@ -80,8 +86,6 @@ function whyNoList(input: unknown): string {
 interface SectionOptions {
   /** The key that a lone word stands for. */
   readonly shorthand?: string;
-  /** Keys that belong here, but that this version cannot honour. */
-  readonly unavailable?: readonly string[];
 }
 
 type Shape = Record<string, z.ZodType>;
@@ -90,11 +94,11 @@ type Shape = Record<string, z.ZodType>;
 export function section<Keys extends Shape>(
   name: string,
   shape: Keys,
-  { shorthand, unavailable = [] }: SectionOptions = {},
+  { shorthand }: SectionOptions = {},
 ): z.ZodType<z.output<z.ZodObject<Keys>>> {
   const normalise = (input: unknown, context: z.RefinementCtx): unknown => {
     if (NOTHING.includes(input)) return {};
-    if (isSection(input)) return respell(input, shape, unavailable, context);
+    if (isSection(input)) return respell(input, shape, context);
     if (shorthand !== undefined && typeof input === 'string') return { [shorthand]: input };
     const example = `"${Object.keys(shape)[0] ?? ''}: ..."`;
     context.addIssue(`${name} must hold keys, not ${kindOf(input)}; write them like ${example}`);
@@ -107,7 +111,6 @@ export function section<Keys extends Shape>(
 function respell(
   input: Record<string, unknown>,
   shape: Shape,
-  unavailable: readonly string[],
   context: z.RefinementCtx,
 ): Record<string, unknown> {
   const known = Object.keys(shape);
@@ -116,7 +119,7 @@ function respell(
   for (const [typed, value] of Object.entries(input)) {
     if (value === undefined) continue;
     const key = known.find((candidate) => foldCase(candidate) === foldCase(typed));
-    if (key === undefined) strays.set(typed, explainStray(typed, known, unavailable));
+    if (key === undefined) strays.set(typed, explainStray(typed, known));
     else if (key in output) strays.set(typed, `the key "${key}" is set twice; remove one`);
     else output[key] = value;
     if (strays.size > MAX_PROBLEMS) break;
@@ -131,13 +134,7 @@ function respell(
   return output;
 }
 
-function explainStray(
-  typed: string,
-  known: readonly string[],
-  unavailable: readonly string[],
-): string {
-  const planned = unavailable.find((key) => foldCase(key) === foldCase(typed));
-  if (planned !== undefined) return `"${planned}" ${NOT_AVAILABLE}; remove it`;
+function explainStray(typed: string, known: readonly string[]): string {
   const advice = typed.includes(':') ? 'put a space after the colon' : suggestion(typed, known);
   return `unknown key ${quote(typed)}; ${advice}`;
 }

@@ -3,6 +3,7 @@ import { NODE_ROLES, type NodeConfig, type NodeRole } from '../core/cluster.js';
 import { formatEndpoint, type Endpoint } from '../core/endpoint.js';
 import { MAX_ACCEPTORS } from '../core/limits.js';
 import { quote } from '../core/text.js';
+import { boundAt, defaultClientBind, type Bind } from './binds.js';
 import { defaultClientEndpoint, socketsOf } from './endpoints.js';
 import { Fault } from './fields.js';
 import { foldCase } from './keys.js';
@@ -17,13 +18,25 @@ export function completeNodes(
   problems: Problem[],
 ): NodeConfig[] {
   const sockets = new Sockets(problems);
-  const nodes = settings.map((node, index) => ({
-    ...node,
-    endpoint: formatEndpoint(node.endpoint),
-    clientEndpoint: formatEndpoint(sockets.assign(node, index) ?? node.endpoint),
-    roles: rolesOf(node, index),
-    ...(!node.roles && { hasDefaultRoles: true }),
-  }));
+  const nodes = settings.map(({ bind, clientBind, ...node }, index): NodeConfig => {
+    const clientEndpoint = sockets.assign(node, index) ?? node.endpoint;
+    const listening = (key: 'bind' | 'clientBind', endpoint: Endpoint, at?: Bind): object => {
+      const bound = at && boundAt(endpoint, at, key);
+      if (bound instanceof Fault)
+        problems.push({ path: ['nodes', index, key], message: bound.message });
+      return typeof bound === 'string' ? { [key]: bound } : {};
+    };
+    const forClients = clientBind ?? defaultClientBind(bind, node.endpoint, clientEndpoint);
+    return {
+      ...node,
+      endpoint: formatEndpoint(node.endpoint),
+      clientEndpoint: formatEndpoint(clientEndpoint),
+      ...listening('bind', node.endpoint, bind),
+      ...listening('clientBind', clientEndpoint, forClients),
+      roles: rolesOf(node, index),
+      ...(!node.roles && { hasDefaultRoles: true }),
+    };
+  });
   checkIds(nodes, problems);
   checkAddresses(nodes, problems);
   checkRoles(nodes, problems);

@@ -1,16 +1,19 @@
 /** Every key of the cluster file, with its bounds and its default. */
 import { z } from 'zod';
 import {
-  DEFAULT_TIMING,
   DISSEMINATION_NAMES,
+  MIN_HEARTBEATS_TO_ELECTION,
   NODE_ROLES,
   STRATEGY_NAMES,
+  TIMING_PRESETS,
 } from '../core/cluster.js';
 import type { ClusterConfig, NodeConfig, NodeRole } from '../core/cluster.js';
 import type { Endpoint } from '../core/endpoint.js';
 import { MAX_FANOUT, MAX_LEVELS, MAX_MESSAGE_BYTES, MiB } from '../core/limits.js';
+import { quote } from '../core/text.js';
+import { readBind, readHttp, type Bind } from './binds.js';
 import { endpoint } from './endpoints.js';
-import { list, NOT_AVAILABLE, section, single } from './fields.js';
+import { Fault, list, section, single } from './fields.js';
 import { foldCase, isSection } from './keys.js';
 import { DURATION, quantity, SIZE } from './units.js';
 import { count, readAddress, readFlag, readId, readLabel, readPath, word } from './values.js';
@@ -28,7 +31,6 @@ export const PLANNED_DISSEMINATIONS = [
   'domains',
 ];
 
-export const MIN_HEARTBEATS_TO_ELECTION = 3;
 const MIN_HEARTBEAT_MS = 5;
 const MAX_HEARTBEAT_MS = 60_000;
 const MAX_ELECTION_TIMEOUT_MS = 600_000;
@@ -38,17 +40,24 @@ const MIN_RETAINED_MS = 1000;
 const MAX_RETAINED_MS = 36_500 * 86_400_000;
 
 /** A cluster file whose values are each right, though they may not fit together yet. */
-export interface Settings extends Omit<ClusterConfig, 'timing' | 'limits' | 'retention' | 'nodes'> {
-  readonly timing: { readonly heartbeat: number; readonly electionTimeout: number };
+export interface Settings extends Omit<
+  ClusterConfig,
+  'limits' | 'retention' | 'security' | 'nodes'
+> {
   readonly limits: { readonly maxMessageSize: number };
   readonly retention: { readonly maxBytes?: number; readonly maxAge?: number };
-  readonly security?: 'none';
+  readonly security?: 'none' | { readonly keysDir: string };
   readonly nodes: readonly NodeSettings[];
 }
 
-export interface NodeSettings extends Omit<NodeConfig, 'endpoint' | 'clientEndpoint' | 'roles'> {
+export interface NodeSettings extends Omit<
+  NodeConfig,
+  'endpoint' | 'clientEndpoint' | 'bind' | 'clientBind' | 'roles'
+> {
   readonly endpoint: Endpoint;
   readonly clientEndpoint?: Endpoint;
+  readonly bind?: Bind;
+  readonly clientBind?: Bind;
   readonly roles?: readonly NodeRole[];
 }
 
@@ -86,12 +95,18 @@ const electionTimeout = quantity(
   MIN_HEARTBEATS_TO_ELECTION * MIN_HEARTBEAT_MS,
   MAX_ELECTION_TIMEOUT_MS,
 );
-const timing = section('timing', {
-  heartbeat: single('heartbeat', heartbeat).default(DEFAULT_TIMING.heartbeatMs),
-  electionTimeout: single('electionTimeout', electionTimeout).default(
-    DEFAULT_TIMING.electionTimeoutMs,
-  ),
-});
+const timing = section(
+  'timing',
+  {
+    preset: single('preset', word(['lan', 'wan'])).default('lan'),
+    heartbeat: single('heartbeat', heartbeat).optional(),
+    electionTimeout: single('electionTimeout', electionTimeout).optional(),
+  },
+  { shorthand: 'preset' },
+).transform((given) => ({
+  heartbeatMs: given.heartbeat ?? TIMING_PRESETS[given.preset].heartbeatMs,
+  electionTimeoutMs: given.electionTimeout ?? TIMING_PRESETS[given.preset].electionTimeoutMs,
+}));
 
 const limits = section('limits', {
   maxMessageSize: single('maxMessageSize', quantity(SIZE, 1, MAX_MESSAGE_BYTES)).default(MiB),
@@ -102,16 +117,18 @@ const retention = section('retention', {
   maxAge: single('maxAge', quantity(DURATION, MIN_RETAINED_MS, MAX_RETAINED_MS)).optional(),
 });
 
-const security = z.preprocess(
-  (input, context) => {
-    if (isSection(input) && Object.keys(input).some((key) => foldCase(key) === 'keysdir')) {
-      const advice = 'write "security: none", and keep the cluster on a network that you trust';
-      context.addIssue(`security with "keysDir" ${NOT_AVAILABLE}; ${advice}`);
-    }
-    return input;
-  },
-  single('security', word(['none'])),
-);
+const withKeys = section('security', { keysDir: single('keysDir', readPath) });
+const withoutKeys = single('security', (text): 'none' | Fault => {
+  if (foldCase(text) === 'none') return 'none';
+  return new Fault(`unknown security ${quote(text)}; write "{ keysDir: keys }" or "none"`);
+});
+/** Not a union, which would report the problems of both forms. */
+const security = z.unknown().transform((input, context) => {
+  const result = (isSection(input) ? withKeys : withoutKeys).safeParse(input);
+  for (const { path, message } of result.error?.issues ?? [])
+    context.addIssue({ code: 'custom', path, message });
+  return result.data ?? z.NEVER;
+});
 
 const roles = list('roles', single('role', word(NODE_ROLES)), '[acceptor, broadcaster], or []');
 
@@ -120,19 +137,18 @@ const topics = list('topics', single('topic', readLabel), '[orders, refunds]')
   .transform((names) => [...new Set(names)]);
 
 function nodesIn(folder: string): z.ZodType<NodeSettings[]> {
-  const node = section(
-    'a node',
-    {
-      id: single('id', readId),
-      endpoint: single('endpoint', endpoint(folder)),
-      clientEndpoint: single('clientEndpoint', endpoint(folder)).optional(),
-      roles: roles.optional(),
-      address: single('address', readAddress).optional(),
-      domain: single('domain', readLabel).optional(),
-      topics: topics.optional(),
-    },
-    { unavailable: ['http'] },
-  );
+  const node = section('a node', {
+    id: single('id', readId),
+    endpoint: single('endpoint', endpoint(folder)),
+    clientEndpoint: single('clientEndpoint', endpoint(folder)).optional(),
+    bind: single('bind', readBind).optional(),
+    clientBind: single('clientBind', readBind).optional(),
+    http: single('http', readHttp).optional(),
+    roles: roles.optional(),
+    address: single('address', readAddress).optional(),
+    domain: single('domain', readLabel).optional(),
+    topics: topics.optional(),
+  });
   const nodes = list('nodes', node, '[{ id: a, endpoint: tcp://127.0.0.1:7401 }]');
   return nodes.refine((all) => all.length > 0, 'nodes is empty; list at least one');
 }

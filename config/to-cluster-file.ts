@@ -1,16 +1,16 @@
 import type { ClusterConfig, NodeConfig, Retention } from '../core/cluster.js';
-import { parseEndpoint } from '../core/endpoint.js';
 import type { ClusterFile, ClusterFileNode } from './cluster-file.js';
-import { isLoopback } from './endpoints.js';
+import { exposureOf } from './endpoints.js';
 import { DURATION, formatQuantity, SIZE } from './units.js';
+import { literally } from './variables.js';
 
 /**
  * The inverse of `loadConfig`, with every default but the roles written out. It says `security: none` only where
  * the endpoints call for it.
  */
 export function toClusterFile(config: ClusterConfig): ClusterFile {
-  const endpoints = config.nodes.flatMap((node) => [node.endpoint, node.clientEndpoint]);
-  return {
+  const security = config.security ?? (config.nodes.some(exposureOf) && 'none');
+  const file: ClusterFile = {
     name: config.name,
     dataDir: config.dataDir,
     durability: config.durability,
@@ -22,9 +22,13 @@ export function toClusterFile(config: ClusterConfig): ClusterFile {
     },
     limits: { maxMessageSize: formatQuantity(config.limits.maxMessageBytes, SIZE) },
     ...(config.retention && { retention: toFileRetention(config.retention) }),
-    ...(endpoints.some(isExposed) && { security: 'none' }),
+    ...(security && { security }),
     nodes: config.nodes.map(toFileNode),
   };
+  // It is read again, and what a variable once gave must not be taken for another.
+  return JSON.parse(JSON.stringify(file), (_key, value: unknown) =>
+    typeof value === 'string' ? literally(value) : value,
+  ) as ClusterFile;
 }
 
 function toFileRetention({ maxBytes, maxAgeMs }: Retention): ClusterFile['retention'] {
@@ -32,11 +36,6 @@ function toFileRetention({ maxBytes, maxAgeMs }: Retention): ClusterFile['retent
     ...(maxBytes && { maxBytes: formatQuantity(maxBytes, SIZE) }),
     ...(maxAgeMs && { maxAge: formatQuantity(maxAgeMs, DURATION) }),
   };
-}
-
-function isExposed(text: string): boolean {
-  const endpoint = parseEndpoint(text);
-  return endpoint !== undefined && !isLoopback(endpoint);
 }
 
 function toFileNode({ address, roles, hasDefaultRoles, ...rest }: NodeConfig): ClusterFileNode {

@@ -1,7 +1,7 @@
 /** Readers of single values. Each gets the text as typed, so `01` and `no` are never converted. */
 import { MAX_LABEL_BYTES } from '../core/limits.js';
 import { quote } from '../core/text.js';
-import { Fault, NOT_AVAILABLE, type Reader } from './fields.js';
+import { Fault, type Reader } from './fields.js';
 import { foldCase } from './keys.js';
 import { alternatives, suggestion } from './suggest.js';
 
@@ -38,7 +38,8 @@ export function word<const Word extends string>(
     const match = known.find((candidate) => candidate === folded);
     if (match !== undefined) return match;
     if (planned.includes(folded)) {
-      return new Fault(`${name} "${folded}" ${NOT_AVAILABLE}; use ${alternatives(known)}`);
+      const cause = `${name} "${folded}" is not available in this version`;
+      return new Fault(`${cause}; use ${alternatives(known)}`);
     }
     return new Fault(`unknown ${name} ${quote(text)}; ${suggestion(text, known)}`);
   };

@@ -10,6 +10,7 @@ import { foldCase, isSection } from './keys.js';
 import { refusal, refusalOfAll } from './problems.js';
 import type { Finding, KeyPath, Place, Source } from './problems.js';
 import { MAX_FILE_BYTES } from './read-file.js';
+import { hideBraces, showBraces } from './variables.js';
 import { parseYaml, type PlaceOf } from './yaml-syntax.js';
 
 const MERGE_KEY = '<<';
@@ -27,7 +28,7 @@ interface Outline {
 }
 
 export function yamlSource(text: string, file: string, folder: string): Source {
-  const { root, placeOf } = parseYaml(text, file);
+  const { root, placeOf } = parseYaml(hideBraces(text), file);
   const outline: Outline = { offset: root.range[0] };
   const converter = new Converter(placeOf);
   const data = converter.convert(root, outline);
@@ -78,9 +79,9 @@ class Converter {
 
   #scalar({ source, type }: Scalar.Parsed): string | null {
     this.#size += source.length;
-    if (type === 'QUOTE_DOUBLE' || type === 'QUOTE_SINGLE') return source;
+    if (type === 'QUOTE_DOUBLE' || type === 'QUOTE_SINGLE') return showBraces(source);
     // YAML keeps wide spaces and the line end of a block, which nobody means.
-    return source.trim() || null;
+    return showBraces(source).trim() || null;
   }
 
   #list(node: YAMLSeq.Parsed, outline: Outline): unknown[] {

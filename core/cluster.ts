@@ -10,6 +10,8 @@ export interface ClusterConfig {
   readonly limits: { readonly maxMessageBytes: number };
   /** Absent: the log is kept whole. */
   readonly retention?: Retention;
+  /** Absent: traffic is neither authenticated nor encrypted. */
+  readonly security?: { readonly keysDir: string };
   readonly nodes: readonly NodeConfig[];
 }
 
@@ -55,7 +57,15 @@ export interface Timing {
   readonly electionTimeoutMs: number;
 }
 
-export const DEFAULT_TIMING: Timing = { heartbeatMs: 100, electionTimeoutMs: 1000 };
+export const TIMING_PRESETS = {
+  lan: { heartbeatMs: 100, electionTimeoutMs: 1000 },
+  wan: { heartbeatMs: 500, electionTimeoutMs: 5000 },
+} as const satisfies Record<string, Timing>;
+export type TimingPreset = keyof typeof TIMING_PRESETS;
+
+export const DEFAULT_TIMING: Timing = TIMING_PRESETS.lan;
+
+export const MIN_HEARTBEATS_TO_ELECTION = 3;
 
 export const NODE_ROLES = ['acceptor', 'broadcaster'] as const;
 export type NodeRole = (typeof NODE_ROLES)[number];
@@ -65,6 +75,11 @@ export interface NodeConfig {
   /** `tcp://host:port`, `tcp://[v6]:port` or `ipc:///absolute/path`. */
   readonly endpoint: string;
   readonly clientEndpoint: string;
+  /** Where it listens, if not at those. */
+  readonly bind?: string;
+  readonly clientBind?: string;
+  /** `host:port`, for metrics and health. */
+  readonly http?: string;
   readonly roles: readonly NodeRole[];
   /** The file gives no roles. A node that the cluster has already then keeps those that it has. */
   readonly hasDefaultRoles?: boolean;

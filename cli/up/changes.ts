@@ -13,7 +13,11 @@ const KINDS: Readonly<Record<Setting, 'identity' | 'local'>> = {
   timing: 'local',
   limits: 'local',
   retention: 'local',
+  security: 'local',
 };
+
+/** A node's keys that are no business of the cluster's. */
+const LISTENING = ['bind', 'clientBind', 'http'] as const;
 
 export interface Changes {
   /** The keys of the edited file that running nodes cannot take up. */
@@ -25,8 +29,16 @@ export interface Changes {
 export function changesBetween(running: ClusterConfig, edited: ClusterConfig): Changes {
   const settings = Object.keys(KINDS) as Setting[];
   const notLive = settings.filter((key) => !isDeepStrictEqual(running[key], edited[key]));
+  const before = new Map(running.nodes.map((node) => [node.id, node]));
+  const listening = LISTENING.filter((key) =>
+    edited.nodes.some((node) => {
+      const earlier = before.get(node.id);
+      // One that moves is restarted anyway.
+      return earlier?.endpoint === node.endpoint && earlier[key] !== node[key];
+    }),
+  );
   return {
-    notLive,
+    notLive: [...notLive, ...listening],
     isSameCluster: notLive.every((key) => KINDS[key] === 'local'),
     hasOtherNodes: !isDeepStrictEqual(asWritten(running), asWritten(edited)),
   };
@@ -36,5 +48,6 @@ export function changesBetween(running: ClusterConfig, edited: ClusterConfig): C
 function asWritten({ nodes }: ClusterConfig): object[] {
   return nodes
     .toSorted((left, right) => compareText(left.id, right.id))
+    .map((node) => ({ ...node, ...Object.fromEntries(LISTENING.map((key) => [key, null])) }))
     .map((node) => (node.hasDefaultRoles ? { ...node, roles: [] } : node));
 }

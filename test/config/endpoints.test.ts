@@ -34,7 +34,8 @@ describe('endpoints', () => {
   });
 
   const forms = 'cannot be read; write tcp://host:port, tcp://[IPv6]:port or ipc://path';
-  const wildcard = "has a wildcard host, which others cannot dial; use the machine's address";
+  const wildcard =
+    'has a wildcard host, which others cannot dial; use the machine\'s address, and put the wildcard in "bind"';
   const noHost = 'has no valid host; use an IP address or a host name';
 
   it.each([
@@ -122,7 +123,7 @@ describe('repeated endpoints', () => {
 describe('security', () => {
   const warning =
     'is not loopback, and traffic to it would be unauthenticated and unencrypted; ' +
-    'add "security: none" to accept that, or use 127.0.0.1';
+    'add "security: { keysDir: keys }" and run "tutti keygen", or add "security: none" to accept that';
 
   it.each(['tcp://127.9.9.9:1', 'tcp://[::1]:1', 'tcp://localhost:1', 'ipc:///run/a'])(
     'is not needed for %s',

@@ -125,7 +125,10 @@ describe("a node's other keys", () => {
       'address: 1..2',
       `address "1..2" is not a place in apbcast's tree; write up to 16 numbers below a million, like 0.0.1`,
     ],
-    ['http: 127.0.0.1:9401', '"http" is not available in this version; remove it'],
+    [
+      'http: 9401',
+      'http "9401" cannot be read; write an address and a port, such as 127.0.0.1:9401 or 0.0.0.0:9401',
+    ],
   ])('refuses %s', async (line, message) => {
     expect(await refusal(`${ONE_NODE}    ${line}\n`)).toBe(`c.yaml:4: ${message}`);
   });

@@ -60,7 +60,7 @@ describe('a cluster file as an object', () => {
     [{ nodes: [node], name: 'a', NAME: 'b' }, 'NAME: the key "name" is set twice; remove one'],
     [
       { nodes: [node], timing: new Map() },
-      'timing: timing must hold keys, not this kind of object; write them like "heartbeat: ..."',
+      'timing: timing must hold keys, not this kind of object; write them like "preset: ..."',
     ],
     [cycle, 'name: name cannot be a section of keys; give it a single value'],
     [7, 'config: a cluster file must hold keys, not 7; write them like "name: ..."'],

@@ -189,7 +189,7 @@ describe('messages', () => {
       await refusal(`durability: "\\e[2J\\n\\u202e"\nsecurity: ${'x'.repeat(999)}\n${ONE_NODE}`),
     ).toBe(
       'c.yaml:1: unknown durability "\\u001b[2J\\n\\u202e"; use "fsync" or "memory"\n' +
-        `c.yaml:2: unknown security "${'x'.repeat(80)}..."; use "none"`,
+        `c.yaml:2: unknown security "${'x'.repeat(80)}..."; write "{ keysDir: keys }" or "none"`,
     );
     expect(await refusalOf(loadConfig('a\nb'))).toMatch(/^a\\u000ab: there is no such file/);
   });

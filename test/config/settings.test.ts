@@ -77,7 +77,8 @@ describe('the packaged cluster file', () => {
   });
 
   it('stays valid with its commented keys switched on', async () => {
-    const keys = /# (?=(security|clientEndpoint|roles|topics):)/g;
+    const keys =
+      /# (?=(security|heartbeat|electionTimeout|bind|http|clientEndpoint|roles|topics):)/g;
     const config = await load(readFileSync(path, 'utf8').replace(keys, ''));
     expect(config.nodes[0]?.topics).toEqual(['orders']);
   });
@@ -159,13 +160,16 @@ describe('settings', () => {
   it.each([
     ['ordering: paxos', 'unknown strategy "paxos"; did you mean "consensus"?'],
     ['durability: never', 'unknown durability "never"; use "fsync" or "memory"'],
-    ['security: tls', 'unknown security "tls"; use "none"'],
+    ['security: tls', 'unknown security "tls"; write "{ keysDir: keys }" or "none"'],
     ['data_dir: x', 'unknown key "data_dir"; did you mean "dataDir"?'],
     ['nmae: x', 'unknown key "nmae"; did you mean "name"?'],
     ['strategy: consensus', 'unknown key "strategy"; did you mean "ordering"?'],
-    ['timing: {__proto__: 1}', 'unknown key "__proto__"; use "heartbeat" or "electionTimeout"'],
+    [
+      'timing: {__proto__: 1}',
+      'unknown key "__proto__"; use "preset", "heartbeat" or "electionTimeout"',
+    ],
     ['timing: {heartbeat:1s}', 'unknown key "heartbeat:1s"; put a space after the colon'],
-    ['timing: fast', 'timing must hold keys, not "fast"; write them like "heartbeat: ..."'],
+    ['limits: fast', 'limits must hold keys, not "fast"; write them like "maxMessageSize: ..."'],
     ['name: [a]', 'name cannot be a list; give it a single value'],
     ['name: ""', 'name is empty; give it a value, or remove it'],
     ['name: "a "', 'name "a " begins or ends with a space; remove it'],
@@ -192,15 +196,9 @@ describe('settings', () => {
       'faults cannot be "1e3"; use a whole number from 0 to 10000',
     ],
     ['ordering: {pabcast: {deterministic: 2}}', 'deterministic cannot be "2"; use true or false'],
-    [
-      'security: {keysDir: keys}',
-      'security with "keysDir" is not available in this version; ' +
-        'write "security: none", and keep the cluster on a network that you trust',
-    ],
-    [
-      'dataDir: ${HOME}/x',
-      'substituting "${HOME}" is not available in this version; write the value itself',
-    ],
+    ['security: {}', 'keysDir is missing; add it'],
+    ['security: {keyDir: keys}', 'unknown key "keyDir"; did you mean "keysDir"?'],
+    ['timing: man', 'unknown preset "man"; did you mean "lan"?'],
   ])('refuses %s', async (line, message) => {
     expect(await refusal(`${ONE_NODE}${line}\n`)).toBe(`c.yaml:4: ${message}`);
   });
