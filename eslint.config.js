@@ -22,6 +22,7 @@ const REAL_WORLD = [
   'inspector/**',
   'config/**',
   'actors/real/**',
+  'transport/keys/**',
   'transport/zeromq/**',
   'storage/file-disk.ts',
   'sim/settle.ts',

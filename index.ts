@@ -3,6 +3,7 @@ export { connect, startNode } from './actors/real/library.js';
 export { TuttiError } from './core/errors.js';
 
 export type {
+  Blocked,
   BroadcastOptions,
   BroadcastResult,
   Client,

@@ -18,6 +18,8 @@ export interface ConnectOptions {
   config: string | ClusterFile;
   /** The ids of the nodes to use, with failover among them. Absent: any. */
   nodes?: readonly string[];
+  /** Where the cluster has keys: whose secret to use, if this machine has several. */
+  key?: string;
   /** Absent: warnings and errors go to standard error. */
   logger?: Logger;
 }
@@ -81,7 +83,7 @@ export interface Disorder {
 export interface Message {
   /** Counts from 1, without holes. Where the order is not total, in the log of the node that was read. */
   readonly position: number;
-  /** Names the `connect` or `startNode` that broadcast it. */
+  /** Names the `connect` or `startNode` that broadcast it. With a client's key, it begins `NAME@`. */
   readonly sender: string;
   readonly topic: string | undefined;
   /** A view of a larger buffer; `slice()` it to keep it for long. */
@@ -110,6 +112,16 @@ export interface ClusterStatus {
   readonly epoch: number;
   readonly leader: string | null;
   readonly nodes: readonly NodeStatus[];
+  /** Absent unless, from what the answering node can reach, the cluster cannot order anything. */
+  readonly blocked?: Blocked;
+}
+
+export interface Blocked {
+  /** For people. */
+  readonly reason: string;
+  /** The cluster can go on once `count` of these are back. */
+  readonly nodes: readonly string[];
+  readonly count: number;
 }
 
 /** What a node and a client have in common. */

@@ -18,8 +18,9 @@ import { CopyServer } from './backup/copy-server.js';
 import type { Probe } from './inspection/probe.js';
 import { ProbeServer } from './inspection/probe-server.js';
 import { PageServer } from './page-server.js';
+import { denialOf, type Denial } from './permission.js';
 import { pongOf } from './pong.js';
-import { answerSurvey, Survey } from './survey.js';
+import { answerSurvey, Survey, type Reach } from './survey.js';
 
 const MAX_SURVEYS = 256;
 /** Room in a batch for sizes, topics and keys, beside its payloads. */
@@ -32,12 +33,22 @@ export interface GatewayOptions {
   /** Absent while the node recovers, and until its data folder is vouched for. */
   readonly node: () => NodeContext | undefined;
   readonly probe: Probe;
-  readonly isUnreachable: (peer: string) => boolean;
+  readonly reach: Reach;
   readonly refused: (text: string) => void;
+  readonly failed: (error: unknown) => void;
+  readonly denied: (text: string) => void;
 }
 
 function reply(session: Session | undefined, message: ClientReply): void {
   session?.send(replyCodec.encode(message));
+}
+
+function numberOf(batch: Uint8Array): number {
+  try {
+    return decodeBatch(batch).number;
+  } catch {
+    return 0;
+  }
 }
 
 /** A node's client endpoint: it checks what comes in, and turns the roles' events into replies. */
@@ -68,6 +79,14 @@ export class Gateway {
 
   listen(endpoint: string): Promise<void> {
     return this.server.listen(endpoint);
+  }
+
+  get connections(): number {
+    return this.server.size;
+  }
+
+  get waitingReads(): number {
+    return this.pages.size;
   }
 
   /** Drops the work in hand. Clients ask again. */
@@ -103,7 +122,9 @@ export class Gateway {
 
   private receive(request: ClientRequest, session: Session): void {
     const node = this.options.node();
-    if (request.type === 'inspect') this.viewers.answer(session, request);
+    const denial = denialOf(session, request);
+    if (denial) this.deny(session, request, denial);
+    else if (request.type === 'inspect') this.viewers.answer(session, request);
     else if (!node) return;
     else if (request.type === 'submit') this.submit(node, session, request.batch);
     else if (request.type === 'read') this.pages.request(node, session, request);
@@ -111,6 +132,15 @@ export class Gateway {
     else if (request.type === 'apply') node.tell(request);
     else if (request.type === 'statusRequest') this.survey(node, session, request.id);
     else reply(session, pongOf(node, request.rosterSince));
+  }
+
+  private deny(session: Session, request: ClientRequest, { right, text }: Denial): void {
+    this.options.denied(text);
+    if (request.type !== 'submit') reply(session, { type: 'denial', right, text });
+    else {
+      const number = numberOf(request.batch);
+      reply(session, { type: 'failure', number, cause: FailureCause.FORBIDDEN, text });
+    }
   }
 
   private submit(node: NodeContext, session: Session, bytes: Uint8Array): void {
@@ -159,7 +189,7 @@ export class Gateway {
   private survey(node: NodeContext, session: Session, id: number): void {
     const key = `${id} ${session.from}`;
     if (this.surveys.has(key) || this.surveys.size >= MAX_SURVEYS) return;
-    const survey = new Survey(node, this.options.isUnreachable, (findings) => {
+    const survey = new Survey(node, this.options.reach, (findings) => {
       this.surveys.delete(key);
       reply(session, { type: 'statusReply', id, ...findings });
     });

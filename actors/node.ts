@@ -28,7 +28,7 @@ export async function launchNode(
   options: Omit<RuntimeOptions, 'fail' | 'disorder' | 'divergence'>,
 ): Promise<Node> {
   const { config, self } = options;
-  const host = { ...options.host, network: withShortcut(options.host, self.clientEndpoint) };
+  const host = { ...options.host, network: withShortcut(options.host, self) };
   const logger = withoutRepeats(options.logger, host.clock);
 
   let failure: TuttiError | undefined;
@@ -54,7 +54,11 @@ export async function launchNode(
     await runtime.close();
     throw error;
   }
-  logger.info(`Listening for peers on ${self.endpoint} and for clients on ${self.clientEndpoint}.`);
+  const [forPeers, forClients] = [
+    self.bind ?? self.endpoint,
+    self.clientBind ?? self.clientEndpoint,
+  ];
+  logger.info(`Listening for peers on ${forPeers} and for clients on ${forClients}.`);
 
   // Made at its first use, as its pings would keep an idle node awake.
   let made: ClusterClient | undefined;

@@ -69,6 +69,10 @@ function lossIn(error: unknown): Page | undefined {
 export class PageServer {
   private readonly waiting = new Map<Session, Reads>();
 
+  get size(): number {
+    return [...this.waiting.values()].reduce((sum, { requests }) => sum + requests.size, 0);
+  }
+
   request(node: NodeContext, session: Session, read: Read): void {
     const reads: Reads = this.waiting.get(session) ?? { requests: new Map(), isServing: false };
     this.waiting.set(session, reads);

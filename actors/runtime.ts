@@ -21,6 +21,7 @@ import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
 import { Probe } from './inspection/probe.js';
+import type { Monitor, Vitals } from './monitor.js';
 import { NOTARY, rolesOfNode } from './node-roles.js';
 import { fromOutsider } from './outsiders.js';
 import type { Divergence } from './replicated/api.js';
@@ -37,6 +38,7 @@ export interface RuntimeOptions {
   readonly tuning: Tuning;
   readonly logger: Logger;
   readonly inspect?: (event: InspectionEvent) => void;
+  readonly monitor?: Monitor;
   /** For the simulator, which looks into a node without a connection to it. */
   readonly exposeProbe?: (probe: Probe) => void;
   readonly disorder: (event: Disorder) => void;
@@ -64,20 +66,25 @@ export class Runtime {
   private readonly run: Run;
   private loading = Promise.resolve();
   private handedOver: (() => void) | undefined;
+  private isLeaving = false;
   private isHalted = false;
   private failure: TuttiError | undefined;
 
   constructor(private readonly options: RuntimeOptions) {
-    const { host, config, logger, inspect } = options;
+    const { host, config, logger, inspect, monitor } = options;
     const { id } = options.self;
     const fail = (error: unknown): void => this.fail(error);
     this.run = { id: Number.parseInt(host.random.id().slice(-8), 16), isVouchedFor: false };
-    this.store = new Store({ ...options, id, fail });
+    this.store = new Store({ ...options, id, fail, setAside: () => monitor?.note('startOver') });
     const shared = {
       host,
       self: id,
       affiliation: this.store,
-      refused: (text: string) => void logger.warn(`Refused a connection: ${printable(text)}.`),
+      failed: fail,
+      refused(text: string): void {
+        monitor?.note('refusal');
+        logger.warn(`Refused a connection: ${printable(text)}.`);
+      },
     };
     this.mesh = new Mesh({
       ...shared,
@@ -89,6 +96,7 @@ export class Runtime {
       receive: (from, message) => this.receive(from, message),
       down: (peer) => this.node?.tell({ type: 'peerDown', peer }),
       refusedBy: (peer, refusal) => this.noteRefusal(peer, refusal),
+      conflict: (peer, text) => void logger.warn(`The file of node "${peer}" differs: ${text}.`),
     });
     this.stage = new Stage({ ...options, self: id, node: () => this.node });
     const watch = { machine: warden, input: { stage: this.stage } };
@@ -112,8 +120,15 @@ export class Runtime {
       ...shared,
       probe: this.probe,
       node: () => (this.run.isVouchedFor ? this.node : undefined),
-      isUnreachable: (peer) =>
-        this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
+      reach: {
+        isUnreachable: (peer) =>
+          this.mesh.isDown(peer) || this.node?.membership?.isSuspected(peer) === true,
+        refusalBy: (peer) => this.mesh.refusalBy(peer),
+      },
+      denied(text) {
+        monitor?.note('denial');
+        logger.warn(`Refused a request: ${text}.`);
+      },
     });
   }
 
@@ -124,16 +139,18 @@ export class Runtime {
 
   /** Resolves once the node listens and has recovered. */
   async start(): Promise<void> {
-    const { endpoint, clientEndpoint } = this.options.self;
+    const { endpoint, clientEndpoint, bind, clientBind } = this.options.self;
     await this.store.claim();
-    await this.mesh.listen(endpoint);
-    await this.gateway.listen(clientEndpoint);
+    await this.mesh.listen(endpoint, bind);
+    await this.gateway.listen(clientBind ?? clientEndpoint);
+    await this.options.monitor?.open(() => this.vitals());
     this.root.start();
     await this.loading;
     if (this.failure) throw this.failure;
   }
 
   async close(): Promise<void> {
+    this.isLeaving = true;
     await this.handOver();
     if (this.node) {
       this.node.tell({ type: 'stopping' });
@@ -142,7 +159,19 @@ export class Runtime {
     }
     this.halt();
     await Promise.all([this.mesh.close(), this.gateway.close(), this.loading]);
+    await this.options.monitor?.close();
     await this.store.close();
+  }
+
+  private vitals(): Vitals {
+    const { node, gateway, isHalted, isLeaving } = this;
+    return {
+      node,
+      supervision: this.root.getSnapshot(),
+      phase: isHalted ? 'halted' : isLeaving ? 'leaving' : 'running',
+      connections: gateway.connections,
+      waitingReads: gateway.waitingReads,
+    };
   }
 
   private async handOver(): Promise<void> {
@@ -259,6 +288,7 @@ export class Runtime {
     else if (event.type === 'handedOver') this.handedOver?.();
     else if (event.type === 'released') spreadDirectly(node, event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
+    this.options.monitor?.observe(node, event);
     this.gateway.observe(node, event);
     this.router.route(event);
     if (this.run.isVouchedFor) this.stage.observe(node, event);

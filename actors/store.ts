@@ -32,6 +32,7 @@ interface StoreOptions {
   readonly tuning: Tuning;
   readonly logger: Logger;
   readonly fail: (error: TuttiError) => void;
+  readonly setAside?: () => void;
 }
 
 /** A node's data folder, the replica loaded from it, and so the cluster that it belongs to. */
@@ -158,6 +159,7 @@ export class Store implements Affiliation {
       );
     }
     const prefix = await setAside(folder, problem);
+    this.options.setAside?.();
     logger.warn(
       `Starting over, as ${problem} The old files are kept as "${prefix}.*", and can go once this node has caught up.`,
     );

@@ -1,11 +1,18 @@
 import type { Timer } from '../core/host.js';
 import { hasHealthyDisk, isLagging, type NodeContext } from '../machines/context.js';
 import type { EventOf } from '../machines/events.js';
-import { fixedSettingsOf } from '../machines/founder/genesis.js';
+import { fixedSettingsOf, listedSettings } from '../machines/founder/genesis.js';
 import type { ClientReply, NodeState, OfType } from '../transport/messages.js';
 import { Standing, type Member, type Roster } from '../transport/value.js';
+import { blockageOf } from './blockage.js';
 
 export type Findings = Omit<OfType<ClientReply, 'statusReply'>, 'type' | 'id'>;
+
+/** What the connections tell of a peer that is silent. */
+export interface Reach {
+  readonly isUnreachable: (peer: string) => boolean;
+  readonly refusalBy: (peer: string) => string | undefined;
+}
 
 /** A node whose connection is broken may just have come back, so it too gets a few heartbeats. */
 const ROUNDS_FOR_THE_UNREACHABLE = 3;
@@ -32,6 +39,7 @@ export function answerSurvey(
       listing: node.directory.listing,
       healthy: hasHealthyDisk(node),
       length: node.replica.log.length,
+      settings: epoch ? [] : listedSettings(node),
     },
     places:
       listing === node.directory.listing
@@ -53,7 +61,7 @@ export class Survey {
 
   constructor(
     private readonly node: NodeContext,
-    private readonly isUnreachable: (peer: string) => boolean,
+    private readonly reach: Reach,
     private readonly done: (findings: Findings) => void,
   ) {
     this.nonce = node.random.id();
@@ -65,7 +73,8 @@ export class Survey {
     const { node, nonce } = this;
     const { heartbeatMs, electionTimeoutMs } = node.config.timing;
     const silent = this.silent();
-    const areGone = this.rounds >= ROUNDS_FOR_THE_UNREACHABLE && silent.every(this.isUnreachable);
+    const areGone =
+      this.rounds >= ROUNDS_FOR_THE_UNREACHABLE && silent.every(this.reach.isUnreachable);
     if (areGone || this.rounds++ * heartbeatMs >= electionTimeoutMs) {
       this.finish();
       return;
@@ -111,6 +120,7 @@ export class Survey {
           listing: null,
           healthy: null,
           length: null,
+          settings: [],
         }
       );
     });
@@ -135,6 +145,7 @@ export class Survey {
       actors,
       strays,
       foreign,
+      blockage: blockageOf({ ...this.reach, node: this.node, epoch, states: nodes }),
     });
   }
 }

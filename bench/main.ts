@@ -17,13 +17,14 @@ import { measure, MEASURES, type Figures } from './race/measures.js';
 import { report, rounded } from './race/report.js';
 import { Results, USUAL_NODES } from './race/results.js';
 import { isMet, targetsOf } from './race/targets.js';
-import { tutti } from './race/tutti.js';
+import { encrypted, tutti } from './race/tutti.js';
 
 /** Those that are compared follow each other closely, as the machine's speed drifts. */
 const CONTENDERS = [
   jetstream,
   tutti('consensus', 'fsync'),
   etcd,
+  encrypted,
   ...STRATEGY_NAMES.filter((name) => name !== 'consensus').map((name) => tutti(name, 'fsync')),
   tutti('consensus', 'memory'),
 ];

@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { printable } from '../core/text.js';
-import { configPath } from './config-option.js';
+import { targetOf, type Target } from './config-option.js';
 import { withConnection } from './connection.js';
 import { note } from './output/stderr.js';
 import { printLines } from './output/stdout.js';
@@ -14,13 +14,13 @@ export function addApplyCommand(program: Command): void {
     .command('apply')
     .description("give the running cluster the file's nodes and ordering")
     .option('--dry-run', 'print the plan, and change nothing')
-    .action((options: Options, command: Command) => apply(configPath(command), options));
+    .action((options: Options, command: Command) => apply(targetOf(command), options));
 }
 
-async function apply(path: string, { dryRun }: Options): Promise<void> {
+async function apply(target: Target, { dryRun }: Options): Promise<void> {
   const { applyFile } = await import('./apply/apply-file.js');
   let printing = Promise.resolve();
-  const outcome = await withConnection({ path }, async ({ client, config, greeting }) => {
+  const outcome = await withConnection(target, async ({ client, config, greeting }) => {
     await greeting;
     return applyFile(client, config, {
       dryRun,

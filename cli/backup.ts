@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import { printable } from '../core/text.js';
-import { configPath } from './config-option.js';
+import { targetOf, type Target } from './config-option.js';
 import { withConnection } from './connection.js';
 import { printLines } from './output/stdout.js';
 
@@ -15,22 +15,22 @@ export function addBackupCommand(program: Command): void {
     .argument('<FILE>', 'the file to make')
     .option('--node <ID>', 'copy from this node, and not from the one that is furthest')
     .action((file: string, options: BackupOptions, command: Command) =>
-      backup(configPath(command), file, options),
+      backup(targetOf(command), file, options),
     );
 }
 
-async function backup(path: string, file: string, { node }: BackupOptions): Promise<void> {
+async function backup(target: Target, file: string, { node }: BackupOptions): Promise<void> {
   const { chooseSource, copyLog } = await import('../actors/backup/copy.js');
-  const { createRealHost } = await import('../actors/real/host.js');
+  const { createClientHost } = await import('../actors/real/library.js');
   const { writeBackup } = await import('./backup/write.js');
   const { config, source } = await withConnection(
-    { path, node },
+    { ...target, node },
     async ({ client, config, greeting }) => {
       await greeting;
       return { config, source: chooseSource(await client.survey(), config, node) };
     },
   );
-  await writeBackup(file, copyLog(createRealHost(), config, source));
+  await writeBackup(file, copyLog(createClientHost(config, target.key), config, source));
   await printLines([
     printable(`Wrote ${file} from node ${source.id}, up to position ${source.position}.`),
   ]);

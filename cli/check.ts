@@ -19,7 +19,9 @@ export function addCheckCommand(program: Command): void {
 async function check(path: string): Promise<void> {
   const config = await readConfig(path);
   const { promisesOf } = await import('../ordering/strategies.js');
+  const { surveyKeys } = await import('./keygen/survey.js');
   const promises = promisesOf(config);
+  const keys = surveyKeys(config);
   await printLines([
     printable(`${path} is valid.`),
     '',
@@ -27,6 +29,9 @@ async function check(path: string): Promise<void> {
     '',
     ...formatTable(nodes(config)),
     '',
+    ...(keys.rows.length > 0
+      ? [...formatTable([['KEY', 'RIGHTS', 'SECRET'], ...keys.rows]), '']
+      : []),
     ...details(config, promises),
     'Guarantees:',
     ...formatTable(promises.guarantees.map((name) => ['', name, GUARANTEES[name]])),
@@ -34,7 +39,7 @@ async function check(path: string): Promise<void> {
     'Failures tolerated:',
     ...tolerated(config, promises).map((line) => `  ${line}`),
   ]);
-  warnings(promises).forEach(warn);
+  [...warnings(promises), ...keys.warnings].forEach(warn);
 }
 
 function settings(config: ClusterConfig): string[][] {
@@ -44,6 +49,7 @@ function settings(config: ClusterConfig): string[][] {
     ['Ordering:', config.ordering.strategy],
     ['Dissemination:', config.dissemination.strategy],
     ['Durability:', config.durability + where],
+    ['Security:', config.security ? `keys, in ${config.security.keysDir}` : 'none'],
   ];
 }
 

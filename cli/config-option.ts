@@ -1,4 +1,4 @@
-// `--config` belongs to the program, so it is understood before and after a command's name.
+// `--config` and `--key` belong to the program, so they are understood before and after a command's name.
 import { Option, type Command } from 'commander';
 import type { ClusterConfig } from '../core/cluster.js';
 
@@ -7,6 +7,23 @@ export const DEFAULT_CONFIG_PATH = 'cluster.config.yaml';
 export function configOption(): Option {
   const description = `the cluster file (default: ${DEFAULT_CONFIG_PATH})`;
   return new Option('-c, --config <FILE>', description).env('TUTTI_CONFIG');
+}
+
+export function keyOption(): Option {
+  const description = "whose secret key to connect with (default: this machine's only one)";
+  return new Option('--key <NAME>', description).env('TUTTI_KEY');
+}
+
+/** Which cluster a command is for, and as whom. */
+export interface Target {
+  /** The cluster file. */
+  readonly path: string;
+  readonly key: string | undefined;
+}
+
+export function targetOf(command: Command): Target {
+  const { key } = command.optsWithGlobals<{ key?: string }>();
+  return { path: configPath(command), key: key === '' ? undefined : key };
 }
 
 /** The file that the user named, if any. A variable that is set but empty names none. */

@@ -2,14 +2,7 @@ import type { ClusterStatus } from '../actors/api.js';
 import type { ClusterClient } from '../actors/client/client.js';
 import type { ClusterConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
-import { readConfig, suggest } from './config-option.js';
-
-export interface Target {
-  /** The cluster file. */
-  readonly path: string;
-  /** The only node to use. Absent: any. */
-  readonly node?: string;
-}
+import { readConfig, suggest, type Target } from './config-option.js';
 
 export interface Connection {
   readonly config: ClusterConfig;
@@ -21,13 +14,14 @@ export interface Connection {
   readonly greeting: Promise<ClusterStatus>;
 }
 
+/** `node` is the only one to use. Absent: any. */
 export async function withConnection<Result>(
-  { path, node }: Target,
+  { path, key, node }: Target & { readonly node?: string },
   work: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
   const config = await readConfig(path);
   const { openClient } = await import('../actors/real/library.js');
-  const client = openClient(config, { nodes: node === undefined ? undefined : [node] });
+  const client = openClient(config, { key, nodes: node === undefined ? undefined : [node] });
   const greeting = client.status().catch((error: unknown) => {
     if (!(error instanceof TuttiError) || error.code !== 'UNAVAILABLE') throw error;
     const advice = `Is it running? ${suggest('up', path)} starts it.`;

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { ClusterConfig } from '../core/cluster.js';
 import { MAX_WATCHED_NODES, type Feed } from '../inspector/feed.js';
-import { configPath, readConfig } from './config-option.js';
+import { readConfig, targetOf } from './config-option.js';
 import { wrongUsage } from './failure.js';
 import { interruption } from './interruption.js';
 import { warn } from './output/stderr.js';
@@ -9,6 +9,7 @@ import { addViewerOptions, runViewer, type ViewerOptions } from './viewer.js';
 
 interface InspectOptions extends ViewerOptions {
   readonly node?: readonly string[];
+  readonly key?: string;
 }
 
 export function addInspectCommand(program: Command): void {
@@ -18,14 +19,15 @@ export function addInspectCommand(program: Command): void {
     .option('--node <ID...>', 'watch only these nodes');
   addViewerOptions(command).action(async (options: InspectOptions) => {
     const interrupted = interruption();
-    const config = await readConfig(configPath(command));
-    await runViewer(await liveFeedOf(config, options), options, interrupted);
+    const { path, key } = targetOf(command);
+    const config = await readConfig(path);
+    await runViewer(await liveFeedOf(config, { ...options, key }), options, interrupted);
   });
 }
 
 export async function liveFeedOf(config: ClusterConfig, options: InspectOptions): Promise<Feed> {
   const { findNode } = await import('../actors/node.js');
-  const { createRealHost } = await import('../actors/real/host.js');
+  const { createClientHost } = await import('../actors/real/library.js');
   const { LiveFeed } = await import('../inspector/live-feed.js');
   const named = options.node && [...new Set(options.node)].map((id) => findNode(config, id));
   if (named && named.length > MAX_WATCHED_NODES)
@@ -38,9 +40,10 @@ export async function liveFeedOf(config: ClusterConfig, options: InspectOptions)
   }
   const nodes = config.nodes.filter((node) => chosen.has(node));
   return new LiveFeed({
-    host: createRealHost(),
+    host: createClientHost(config, options.key),
     config,
     nodes,
     payloads: options.payloads === true,
+    complain: warn,
   });
 }

@@ -5,12 +5,13 @@ import { printable } from '../core/text.js';
 import { addApplyCommand } from './apply.js';
 import { addBackupCommand } from './backup.js';
 import { addCheckCommand } from './check.js';
-import { configOption } from './config-option.js';
+import { configOption, keyOption } from './config-option.js';
 import { addDemoCommand } from './demo.js';
 import { addExportCommand } from './export.js';
 import { reportFailure } from './failure.js';
 import { addInitCommand } from './init.js';
 import { addInspectCommand } from './inspect.js';
+import { addKeygenCommand } from './keygen.js';
 import { addNodeCommand } from './node.js';
 import { readManifest } from './package.js';
 import { addRestoreCommand } from './restore.js';
@@ -37,6 +38,7 @@ function createProgram(): Command {
     .description(description)
     .version(version)
     .addOption(configOption())
+    .addOption(keyOption())
     .configureHelp({ showGlobalOptions: true })
     .configureOutput({ outputError: (text, write) => write(`${asOneLine(text)}\n`) })
     .addHelpText('after', GETTING_STARTED)
@@ -44,6 +46,7 @@ function createProgram(): Command {
   addDemoCommand(program);
   addInitCommand(program);
   addCheckCommand(program);
+  addKeygenCommand(program);
   addUpCommand(program);
   addNodeCommand(program);
   addSendCommand(program);

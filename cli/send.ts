@@ -3,7 +3,7 @@ import { addAbortSignal } from 'node:stream';
 import type { Command } from 'commander';
 import type { ClusterConfig } from '../core/cluster.js';
 import { describeError } from '../core/errors.js';
-import { configPath } from './config-option.js';
+import { targetOf } from './config-option.js';
 import { withConnection, type Connection } from './connection.js';
 import { CommandFailure } from './failure.js';
 import { withDoubts } from './input/doubts.js';
@@ -32,7 +32,7 @@ export function addSendCommand(program: Command): void {
     .option('--topic <T>', 'the topic of the messages', parseTopic)
     .option('--node <ID>', 'send through this node alone')
     .action((text: string | undefined, { topic, node }: SendOptions, command: Command) => {
-      const target = { path: configPath(command), node };
+      const target = { ...targetOf(command), node };
       return withConnection(target, (connection) => send(connection, text, topic));
     });
 }

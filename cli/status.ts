@@ -1,18 +1,20 @@
 import type { Command } from 'commander';
-import type { ClusterStatus } from '../actors/api.js';
+import type { Blocked, ClusterStatus } from '../actors/api.js';
 import { printable } from '../core/text.js';
-import { configPath } from './config-option.js';
+import { targetOf, type Target } from './config-option.js';
 import { withConnection } from './connection.js';
 import { isLeaderless } from './leaders.js';
 import { printLines } from './output/stdout.js';
 import { formatTable } from './output/table.js';
 import { listRoles } from './output/words.js';
+import { watchStatus } from './status/watch.js';
 
 const DISORDER_LEGEND =
   "DISORDER: how often a node has found its order to differ from a peer's since it started.";
 
 interface StatusOptions {
   readonly json?: boolean;
+  readonly watch?: boolean;
 }
 
 export function addStatusCommand(program: Command): void {
@@ -20,16 +22,21 @@ export function addStatusCommand(program: Command): void {
     .command('status')
     .description('show the strategy, the leader, and how far each node is')
     .option('--json', 'print one JSON object')
-    .action((options: StatusOptions, command: Command) => status(configPath(command), options));
+    .option('--watch', 'ask every second, and show each change, until Ctrl-C')
+    .action((options: StatusOptions, command: Command) => status(targetOf(command), options));
 }
 
-async function status(path: string, { json }: StatusOptions): Promise<void> {
-  const answer = await withConnection({ path }, ({ greeting }) => greeting);
-  await printLines(json ? [printable(JSON.stringify(answer))] : describeStatus(answer));
+function status(target: Target, { json = false, watch }: StatusOptions): Promise<void> {
+  const format = (answer: ClusterStatus): string[] =>
+    json ? [printable(JSON.stringify(answer))] : describeStatus(answer);
+  return withConnection(target, async ({ client, greeting }) => {
+    if (watch) await watchStatus(client, format, json);
+    else await printLines(format(await greeting));
+  });
 }
 
 export function describeStatus(status: ClusterStatus): string[] {
-  const { name, strategy, epoch, nodes } = status;
+  const { name, strategy, epoch, nodes, blocked } = status;
   const state = epoch === 0 ? 'not formed yet' : `epoch ${epoch}, ${leadership(status)}`;
   const hasDisorder = nodes.some(({ disorder }) => disorder !== undefined);
   const header = ['NODE', 'STATE', 'ROLES', 'POSITION', 'DIGEST'];
@@ -43,7 +50,13 @@ export function describeStatus(status: ClusterStatus): string[] {
     '',
     ...formatTable([header, ...rows]),
     ...(hasDisorder ? ['', DISORDER_LEGEND] : []),
+    ...(blocked ? ['', ...describeBlockage(blocked)] : []),
   ];
+}
+
+function describeBlockage({ reason, nodes, count }: Blocked): string[] {
+  const share = count < nodes.length ? `${count} of ` : '';
+  return [`No progress: ${reason}.`, `It needs ${share}${nodes.join(', ')}.`].map(printable);
 }
 
 function leadership({ strategy, leader }: ClusterStatus): string {

@@ -1,7 +1,7 @@
 import type { Command } from 'commander';
 import type { Gap, Message } from '../actors/api.js';
 import { TuttiError } from '../core/errors.js';
-import { configPath } from './config-option.js';
+import { targetOf } from './config-option.js';
 import { withConnection, type Connection } from './connection.js';
 import { parseTopic, wholeNumberFrom } from './options.js';
 import { LineWriter } from './output/line-writer.js';
@@ -31,7 +31,7 @@ export function addTailCommand(program: Command): void {
     .option('--node <ID>', 'read from this node alone')
     .option('--json', 'print { position, sender, topic, payload, cursor } for each')
     .action((options: TailOptions, command: Command) => {
-      const target = { path: configPath(command), node: options.node };
+      const target = { ...targetOf(command), node: options.node };
       return withConnection(target, (connection) => tail(connection, options));
     });
 }

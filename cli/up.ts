@@ -1,6 +1,6 @@
 import type { Command } from 'commander';
 import type { LogLevel } from '../actors/real/logger.js';
-import { configPath, readConfig } from './config-option.js';
+import { readConfig, targetOf, type Target } from './config-option.js';
 import { CommandFailure } from './failure.js';
 import { interruption, onAbort } from './interruption.js';
 import { logLevelOption } from './options.js';
@@ -15,10 +15,10 @@ export function addUpCommand(program: Command): void {
     .command('up')
     .description("run this machine's nodes, restart those that die, and apply edits")
     .addOption(logLevelOption())
-    .action((options: UpOptions, command: Command) => up(configPath(command), options));
+    .action((options: UpOptions, command: Command) => up(targetOf(command), options));
 }
 
-async function up(path: string, { logLevel }: UpOptions): Promise<void> {
+async function up({ path, key }: Target, { logLevel }: UpOptions): Promise<void> {
   // Taken first, so that no edit falls between the reading and the watching.
   const version = await versionOf(path);
   const config = await readConfig(path);
@@ -38,7 +38,7 @@ async function up(path: string, { logLevel }: UpOptions): Promise<void> {
   const ids = nodes.map(({ id }) => id).join(', ');
   logger.info(`Starting ${ids} of cluster "${config.name}". Ctrl-C stops them.`);
   fleet.start(nodes);
-  const edits = new Edits(fleet, { path, logger, stop: over.signal });
+  const edits = new Edits(fleet, { path, key, logger, stop: over.signal });
   await Promise.all([fleet.ended.finally(() => over.abort()), edits.follow(version)]);
   if (!stop.aborted && !fleet.hasStoppedAny) {
     throw new CommandFailure('no node can run; the log above says why.');

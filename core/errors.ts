@@ -17,6 +17,8 @@ export type ErrorCode =
   | 'REMOVED'
   | 'WRONG_CLUSTER'
   | 'INCOMPATIBLE'
+  | 'UNAUTHORIZED'
+  | 'FORBIDDEN'
   | 'ADDRESS_IN_USE'
   | 'LISTEN_FAILED'
   | 'DATA_LOCKED'

@@ -1,3 +1,5 @@
+import type { KeyHolder } from './rights.js';
+
 /**
  * All that protocol code knows of the world. There are two hosts: the real one (ZeroMQ and the
  * file system) and the simulator's (a seeded event queue).
@@ -37,9 +39,18 @@ export interface Random {
  */
 export interface Network {
   /** Rejects with `ADDRESS_IN_USE` or `LISTEN_FAILED`. Not every connection is heard to have `left`. */
-  listen(endpoint: string, receive: Receive, left?: Left): Promise<Listener>;
-  /** Connects, and reconnects for as long as the link is open. */
-  dial(endpoint: string, handlers: LinkHandlers): Link;
+  listen(endpoint: string, receive: Receive, left?: Left, entrance?: Entrance): Promise<Listener>;
+  /** Connects, and reconnects for as long as the link is open. With keys, only `node` can answer. */
+  dial(endpoint: string, handlers: LinkHandlers, node?: string): Link;
+}
+
+/** What a network with keys needs to know of a listener. */
+export interface Entrance {
+  readonly admitsClients: boolean;
+  /** Someone was turned away before a first frame. */
+  refused(text: string): void;
+  /** It listens no more, and cannot again. */
+  failed(error: unknown): void;
 }
 
 /** `connection` is an opaque name that no other connection to this listener ever has. */
@@ -49,12 +60,16 @@ export type Left = (connection: string) => void;
 
 export interface Listener {
   send(connection: string, frame: Uint8Array): void;
+  /** Who made a proof that a link was given. On a network without keys, anyone will do. */
+  holderOf(proof: Uint8Array | null): KeyHolder | 'anyone' | 'nobody';
   close(): Promise<void>;
 }
 
 export interface LinkHandlers {
-  /** A new connection stands. */
-  up(): void;
+  /** A new connection stands. `proof` shows the other end whose key is at this one. */
+  up(proof?: Uint8Array): void;
+  /** An attempt failed for a key, or for the lack of one. */
+  barred?(text: string): void;
   /** The connection broke, or an attempt to make one failed. A hint: silence proves nothing. */
   down(): void;
   receive(frame: Uint8Array): void;

@@ -14,6 +14,8 @@ export interface LiveOptions {
   readonly config: ClusterConfig;
   readonly nodes: readonly NodeConfig[];
   readonly payloads: boolean;
+  /** Told when a node refuses to be watched. */
+  readonly complain?: (text: string) => void;
 }
 
 /** Watches a running cluster, but only while some page follows it. */

@@ -20,6 +20,7 @@ export interface WatcherOptions {
   readonly node: NodeConfig;
   readonly payloads: boolean;
   readonly tell: (happenings: readonly Happening[]) => void;
+  readonly complain?: (text: string) => void;
 }
 
 /** Asks one node what it has done, with one question open at a time. */
@@ -74,6 +75,7 @@ export class Watcher {
 
   private receive(reply: ClientReply): void {
     const { askedAt, chronicle } = this;
+    if (reply.type === 'denial') this.complain(`refuses the inspector: ${reply.text}`);
     if (reply.type !== 'inspection' || reply.id !== this.asked || askedAt === undefined) return;
     if (reply.format !== INSPECTION_FORMAT) {
       this.complain('runs a release of Tutti that this inspector cannot read; use the same one');
@@ -110,9 +112,10 @@ export class Watcher {
   }
 
   private complain(text: string): void {
-    const { host, node, tell } = this.options;
-    if (text !== this.complaint)
-      tell([{ kind: 'note', time: host.clock.now(), node: node.id, text }]);
+    const { host, node, tell, complain } = this.options;
+    if (text === this.complaint) return;
     this.complaint = text;
+    tell([{ kind: 'note', time: host.clock.now(), node: node.id, text }]);
+    complain?.(`node "${node.id}" ${text}.`);
   }
 }

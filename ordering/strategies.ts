@@ -37,6 +37,12 @@ export function resolve(ordering: Ordering): Chosen | string {
   }
 }
 
+/** How many nodes of any kind may be down, where that is a limit beside the acceptors'. */
+export function toleranceOf(ordering: Ordering): number | undefined {
+  const chosen = resolve(ordering);
+  return typeof chosen === 'string' ? undefined : chosen.strategy.tolerance?.(chosen.options);
+}
+
 function chosenIn(config: ClusterConfig): Chosen {
   const strategy = STRATEGIES[config.ordering.strategy];
   return { strategy, options: strategy.optionsIn(config) };

@@ -104,6 +104,7 @@ export class SimNetwork {
         const connection = socket.connections.get(name);
         if (connection) this.carry(owner, connection.dialler, frame, connection.receive);
       },
+      holderOf: () => 'anyone',
       close: () => close(false),
     });
   }

@@ -1,5 +1,5 @@
 import { describeError } from '../core/errors.js';
-import type { Host, Link, Timer } from '../core/host.js';
+import type { Host, Link, LinkHandlers, Timer } from '../core/host.js';
 import { KiB } from '../core/limits.js';
 import {
   Coalescer,
@@ -29,7 +29,8 @@ const SILENT_RETRIES = 12;
 export interface DialerOptions<Incoming> {
   readonly host: Pick<Host, 'clock' | 'network'>;
   readonly endpoint: string;
-  readonly hello: Pick<Hello, 'from' | 'to' | 'peer'> & { readonly endpoint?: string };
+  readonly hello: Pick<Hello, 'from' | 'to' | 'peer'> &
+    Partial<Pick<Hello, 'endpoint' | 'settings'>>;
   readonly affiliation: Affiliation;
   readonly codec: Codec<Incoming>;
   readonly retryMs: number;
@@ -46,7 +47,11 @@ export interface DialerOptions<Incoming> {
 /** The dialling end of a session: it says hello on every new connection until it is welcomed. */
 export class Dialer<Incoming> {
   state: 'connecting' | 'down' | 'greeting' | 'open' | 'closed' = 'connecting';
+  /** Why the other end has turned us away, until it welcomes us or is gone. */
+  refusal: string | undefined;
+  private isJustBarred = false;
   private link: Link;
+  private proof: Uint8Array | undefined;
   private readonly coalescer: Coalescer;
   private waiting: Uint8Array[] = [];
   private timer: Timer | undefined;
@@ -84,15 +89,25 @@ export class Dialer<Incoming> {
   }
 
   private dial(): Link {
-    const { host, endpoint, down } = this.options;
-    return host.network.dial(endpoint, {
-      up: () => this.greet(),
+    const { host, endpoint, hello, down } = this.options;
+    const handlers: LinkHandlers = {
+      up: (proof) => {
+        this.proof = proof;
+        this.greet();
+      },
+      barred: (text) => {
+        this.isJustBarred = true;
+        this.handleRefusal({ reason: Reason.UNAUTHORIZED, text });
+      },
       down: () => {
+        if (!this.isJustBarred) this.refusal = undefined;
+        this.isJustBarred = false;
         this.enter('down');
         down();
       },
       receive: (frame) => this.receive(frame),
-    });
+    };
+    return host.network.dial(endpoint, handlers, hello.to);
   }
 
   private enter(state: Dialer<Incoming>['state']): void {
@@ -125,7 +140,8 @@ export class Dialer<Incoming> {
       return;
     }
     const versions = { lowestVersion: WIRE_VERSION, highestVersion: WIRE_VERSION };
-    const hello = { ...this.options.hello, ...versions, clusterName: affiliation.name };
+    const { proof } = this;
+    const hello = { ...this.options.hello, ...versions, clusterName: affiliation.name, proof };
     this.link.send(encodeFrame({ hello, cluster: affiliation.identity() }));
     this.timer?.cancel();
     this.timer = host.clock.after(retryMs, () => this.sayHello());
@@ -158,12 +174,15 @@ export class Dialer<Incoming> {
   }
 
   private handleRefusal(refusal: Refusal): void {
-    if (refusal.reason !== Reason.HELLO_NEEDED) this.options.refused(refusal);
-    else if (this.state === 'open') this.greet();
+    if (refusal.reason !== Reason.HELLO_NEEDED) {
+      this.refusal = refusal.text;
+      this.options.refused(refusal);
+    } else if (this.state === 'open') this.greet();
   }
 
   private open(): void {
     this.enter('open');
+    this.refusal = undefined;
     for (const frame of this.waiting.splice(0)) this.link.send(frame);
     this.options.opened();
   }

@@ -8,6 +8,7 @@ export const WIRE_VERSION = 1;
 
 export type Hello = Plain<tutti.Hello>;
 export type Refusal = Plain<tutti.Refusal>;
+export type Settings = Plain<tutti.Settings>;
 export type Mileage = Plain<tutti.Mileage>;
 export const Reason = tutti.Refusal.Reason;
 

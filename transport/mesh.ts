@@ -5,6 +5,7 @@ import { Reason, type Affiliation, type Hello, type Mileage, type Refusal } from
 import { Incumbent } from './incumbent.js';
 import { peerCodec, type PeerMessage } from './messages.js';
 import { Server } from './server.js';
+import { conflictsBetween, settingsIn } from './settings.js';
 
 const UNUSED_MS = 30_000;
 const MAX_STRANGERS = 64;
@@ -25,6 +26,9 @@ export interface MeshOptions {
   readonly down: (peer: string) => void;
   readonly refusedBy: (peer: string, refusal: Refusal) => void;
   readonly refused: (text: string) => void;
+  readonly failed: (error: unknown) => void;
+  /** A peer's settings do not go with this node's. */
+  readonly conflict: (peer: string, text: string) => void;
 }
 
 /** A node's connections to its peers, by id. Each is dialled when it is first needed. */
@@ -40,7 +44,7 @@ export class Mesh {
   private isClosed = false;
 
   constructor(private readonly options: MeshOptions) {
-    const { host, self, run, affiliation, receive, refused } = options;
+    const { host, self, run, affiliation, receive, refused, failed } = options;
     this.server = new Server({
       host,
       self,
@@ -53,12 +57,13 @@ export class Mesh {
       receive: (message, { from }) => receive(from, message),
       dropped: () => undefined,
       refused,
+      failed,
     });
   }
 
-  listen(endpoint: string): Promise<void> {
+  listen(endpoint: string, bind = endpoint): Promise<void> {
     this.endpoint = endpoint;
-    return this.server.listen(endpoint);
+    return this.server.listen(bind);
   }
 
   send(peers: readonly string[], message: PeerMessage): void {
@@ -75,16 +80,24 @@ export class Mesh {
     return this.dialers.get(peer)?.state === 'down';
   }
 
+  refusalBy(peer: string): string | undefined {
+    return this.dialers.get(peer)?.refusal;
+  }
+
   close(): Promise<void> {
     this.isClosed = true;
     for (const dialer of this.dialers.values()) dialer.close();
     return this.server.close();
   }
 
-  private admit({ from, endpoint }: Hello, isOurs: boolean): boolean {
-    const { self, endpointOf } = this.options;
+  private admit({ from, endpoint, settings }: Hello, isOurs: boolean): boolean {
+    const { self, config, endpointOf, conflict } = this.options;
     if (from === self) return false;
-    if (endpointOf(from) !== undefined) return true;
+    if (endpointOf(from) !== undefined) {
+      const conflicts = settings ? conflictsBetween(settingsIn(config), settings) : [];
+      for (const text of conflicts) conflict(from, text);
+      return true;
+    }
     if (!isOurs || endpoint === null) return false;
     const [oldest = ''] = this.strangers.keys();
     if (this.strangers.size >= MAX_STRANGERS) this.strangers.delete(oldest);
@@ -133,7 +146,13 @@ export class Mesh {
     const dialer = new Dialer({
       host,
       endpoint,
-      hello: { from: self, to: peer, peer: true, endpoint: this.endpoint },
+      hello: {
+        from: self,
+        to: peer,
+        peer: true,
+        endpoint: this.endpoint,
+        settings: settingsIn(config),
+      },
       affiliation,
       codec: peerCodec,
       retryMs: 2 * config.timing.heartbeatMs,

@@ -70,3 +70,4 @@ export type FailureCause = tutti.Failure.Cause;
 export const ViewsPurpose = tutti.Views.Purpose;
 export type Ordering = Plain<tutti.Ordering>;
 export type NodeState = Plain<tutti.NodeState>;
+export type Blockage = Plain<tutti.Blockage>;

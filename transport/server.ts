@@ -1,6 +1,7 @@
 import { describeError } from '../core/errors.js';
 import type { Host, Listener } from '../core/host.js';
 import { MAX_CONNECTIONS, MAX_LABEL_BYTES } from '../core/limits.js';
+import { describeOwner, isSameOwner, type KeyHolder } from '../core/rights.js';
 import { quote } from '../core/text.js';
 import {
   Coalescer,
@@ -23,6 +24,8 @@ const IDLE_SESSION_MS = 60_000;
 export interface Session {
   /** Who said hello. */
   readonly from: string;
+  /** Whose key it has shown. `anyone` is for a cluster without keys, and for a node's own client. */
+  readonly holder: KeyHolder | 'anyone';
   send(message: Uint8Array): void;
 }
 
@@ -45,6 +48,7 @@ export interface ServerOptions<Incoming> {
   readonly receive: (message: Incoming, session: Session) => void;
   readonly dropped: (session: Session) => void;
   readonly refused: (text: string) => void;
+  readonly failed: (error: unknown) => void;
 }
 
 /** The listening end of sessions. Nothing gets past it before a hello that fits. */
@@ -56,11 +60,17 @@ export class Server<Incoming> {
   constructor(private readonly options: ServerOptions<Incoming>) {}
 
   async listen(endpoint: string): Promise<void> {
-    this.listener = await this.options.host.network.listen(
+    const { host, peer, refused, failed } = this.options;
+    this.listener = await host.network.listen(
       endpoint,
       (connection, frame) => this.receive(connection, frame),
       (connection) => this.drop(connection),
+      { admitsClients: !peer, refused, failed },
     );
+  }
+
+  get size(): number {
+    return this.sessions.size;
   }
 
   /** Everyone must say hello again, and so knows that nothing of before holds. */
@@ -83,16 +93,13 @@ export class Server<Incoming> {
       this.refuse(connection, { reason: Reason.UNDECODABLE, text });
       return;
     }
-    const refusal =
-      (frame.hello && this.judgeHello(frame.hello)) ??
-      this.judgeCluster(frame) ??
-      this.judgeDialler(frame) ??
-      (frame.hello && this.judgeRoom(connection));
+    const refusal = frame.hello
+      ? this.answerHello(connection, frame.hello, frame)
+      : this.judgeCluster(frame);
     if (refusal) {
       this.refuse(connection, refusal);
       return;
     }
-    if (frame.hello) this.welcome(connection, frame.hello);
     const session = this.sessions.get(connection);
     if (!session) {
       this.reply(connection, { refusal: { reason: Reason.HELLO_NEEDED, text: 'say hello first' } });
@@ -104,6 +111,34 @@ export class Server<Incoming> {
     if (typeof verdict === 'object') this.refuse(connection, verdict);
     if (verdict === 'heard')
       for (const message of frame.messages) this.options.receive(message, session);
+  }
+
+  private answerHello(
+    connection: string,
+    hello: Hello,
+    frame: Frame<Incoming>,
+  ): Refusal | undefined {
+    const holder = isShortcut(connection) ? 'anyone' : this.listener?.holderOf(hello.proof);
+    const misfit = this.judgeHello(hello);
+    if (misfit || holder === undefined) return misfit;
+    if (holder === 'nobody') {
+      const text = `${quote(hello.from)} has no valid proof of its key in its hello`;
+      return { reason: Reason.UNAUTHORIZED, text };
+    }
+    const refusal =
+      this.judgeHolder(hello, holder) ??
+      this.judgeCluster(frame) ??
+      this.judgeDialler(hello, frame) ??
+      this.judgeRoom(connection);
+    if (!refusal) this.welcome(connection, hello, holder);
+    return refusal;
+  }
+
+  private judgeHolder({ from }: Hello, holder: Session['holder']): Refusal | undefined {
+    if (holder === 'anyone' || !this.options.peer) return undefined;
+    if (isSameOwner({ kind: 'node', name: from }, holder)) return undefined;
+    const text = `node ${quote(from)} has the key of ${describeOwner(holder)}, and not its own`;
+    return { reason: Reason.UNAUTHORIZED, text };
   }
 
   private judgeHello(hello: Hello): Refusal | undefined {
@@ -131,9 +166,8 @@ export class Server<Incoming> {
     return undefined;
   }
 
-  private judgeDialler({ hello, cluster }: Frame<Incoming>): Refusal | undefined {
+  private judgeDialler(hello: Hello, { cluster }: Frame<Incoming>): Refusal | undefined {
     const { self, affiliation, admits } = this.options;
-    if (!hello) return undefined;
     const isOurs = cluster === affiliation.identity();
     if (Buffer.byteLength(hello.from) <= MAX_LABEL_BYTES && admits(hello, isOurs)) return undefined;
     const text = `${quote(hello.from)} is not a node of the cluster, as far as node "${self}" knows; "tutti apply" adds one`;
@@ -149,13 +183,18 @@ export class Server<Incoming> {
     return { reason: Reason.OTHER_CLUSTER, text };
   }
 
-  private welcome(connection: string, { from }: Hello): void {
+  private welcome(connection: string, { from }: Hello, holder: Session['holder']): void {
     const { host, affiliation } = this.options;
     if (this.sessions.get(connection)?.from !== from) {
       this.drop(connection);
       const send = (frame: Uint8Array): void => this.listener?.send(connection, frame);
       const coalescer = new Coalescer(host.clock, affiliation, send);
-      this.sessions.set(connection, { from, heardAt: 0, send: (bytes) => coalescer.add(bytes) });
+      this.sessions.set(connection, {
+        from,
+        holder,
+        heardAt: 0,
+        send: (bytes) => coalescer.add(bytes),
+      });
     }
     this.reply(connection, { welcome: { version: WIRE_VERSION, run: this.options.run } });
   }

@@ -17,6 +17,7 @@ import {
   type PeerMessage,
 } from '../../transport/messages.js';
 import { decodeValue } from '../../transport/value.js';
+import { errorOf } from '../client/refusals.js';
 import type { Findings } from '../survey.js';
 
 const PATIENCE_MS = 30_000;
@@ -74,9 +75,11 @@ class Line {
       retryMs: config.timing.heartbeatMs,
       opened: () => undefined,
       down: () => undefined,
-      refused: ({ text }) => this.hear(new TuttiError('WRONG_CLUSTER', `${printable(text)}.`)),
+      refused: (refusal) => this.hear(errorOf(source.clientEndpoint, refusal)),
       receive: (reply, cluster) => {
         this.cluster ??= cluster;
+        if (reply.type === 'denial')
+          this.hear(new TuttiError('FORBIDDEN', `${printable(reply.text)}.`));
         const answer = reply.type === 'copy' ? peerCodec.decode(reply.message) : undefined;
         if (answer?.type === 'entries' || answer?.type === 'snapshotPart') this.hear(answer);
       },

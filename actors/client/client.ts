@@ -98,13 +98,15 @@ export class ClusterClient implements Client {
     tuning = DEFAULT_TUNING,
     options: ApplyOptions = {},
   ): Promise<ApplyResult> {
+    const { switchboard } = this;
+    switchboard.denial = undefined;
     return apply({
       ...options,
       clock: this.options.host.clock,
       config,
       tuning,
-      survey: () => this.survey(),
-      ask: (request) => this.switchboard.send(request),
+      survey: () => (switchboard.denial ? Promise.reject(switchboard.denial) : this.survey()),
+      ask: (request) => switchboard.send(request),
     });
   }
 

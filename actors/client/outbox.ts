@@ -19,6 +19,7 @@ const CODES: Record<FailureCause, ErrorCode> = {
   [FailureCause.MALFORMED]: 'INTERNAL',
   [FailureCause.TOO_LARGE]: 'MESSAGE_TOO_LARGE',
   [FailureCause.EXPIRED]: 'SENDER_EXPIRED',
+  [FailureCause.FORBIDDEN]: 'FORBIDDEN',
 };
 
 /** A batch that has its number. Its messages never change, so every copy of it is the same. */
@@ -28,6 +29,7 @@ interface Flight {
   readonly messages: Uint8Array;
   readonly calls: readonly Call[];
   answer: 'none' | 'receipt' | 'failure';
+  copies: number;
 }
 
 export interface OutboxOptions {
@@ -82,7 +84,7 @@ export class Outbox {
 
   /** The call behind a message of a batch that has no answer yet. */
   callAt(number: number, offset: number): Call | undefined {
-    return this.flights[number - (this.flights[0]?.number ?? 0)]?.calls[offset];
+    return this.flightOf(number)?.calls[offset];
   }
 
   pause(): void {
@@ -110,7 +112,11 @@ export class Outbox {
 
   noteFailure({ number, cause, text }: OfType<ClientReply, 'failure'>): void {
     const error = new TuttiError(CODES[cause], `${printable(text)}.`);
-    this.answer(number, 'failure', (call) => this.calls.fail(call, error));
+    // A node that withholds the right has passed no copy on, but an earlier one may have.
+    const isFinal = cause === FailureCause.FORBIDDEN && this.flightOf(number)?.copies === 1;
+    this.answer(number, 'failure', (call) =>
+      isFinal ? this.calls.refuse(call, error) : this.calls.fail(call, error),
+    );
   }
 
   /** What was sent to a cluster that is gone must not be sent to its successor. */
@@ -140,6 +146,10 @@ export class Outbox {
     this.calls.close();
   }
 
+  private flightOf(number: number): Flight | undefined {
+    return this.flights[number - (this.flights[0]?.number ?? 0)];
+  }
+
   private *allCalls(): Iterable<Call> {
     for (const flight of this.flights) yield* flight.calls;
     yield* this.queue;
@@ -150,7 +160,7 @@ export class Outbox {
     answer: Flight['answer'],
     settle: (call: Call, offset: number) => void,
   ): void {
-    const flight = this.flights.find((each) => each.number === number);
+    const flight = this.flightOf(number);
     if (flight?.answer !== 'none') return;
     flight.answer = answer;
     flight.calls.forEach(settle);
@@ -226,6 +236,7 @@ export class Outbox {
       messages,
       calls,
       answer: 'none',
+      copies: 0,
     };
     this.flights.push(flight);
     this.flightBytes += messages.length;
@@ -233,7 +244,9 @@ export class Outbox {
     return end;
   }
 
-  private transmit({ number, since, messages }: Flight): void {
+  private transmit(flight: Flight): void {
+    const { number, since, messages } = flight;
+    flight.copies++;
     const { sender, submit, internal } = this.options;
     const lowestPending = this.flights[0]?.number ?? number;
     const after = this.lastReceipted ?? null;

@@ -6,7 +6,7 @@ import { acceptorsIn, fullMembers } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { describeOrdering } from '../../machines/plan.js';
 import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
-import { plannerFor, resolve } from '../../ordering/strategies.js';
+import { plannerFor, toleranceOf } from '../../ordering/strategies.js';
 import type { Ordering } from '../../transport/messages.js';
 import type { Member } from '../../transport/value.js';
 import type { Findings } from '../survey.js';
@@ -93,9 +93,7 @@ function nodeChange(
     );
   }
 
-  const chosen = resolve(ordering);
-  const tolerance =
-    typeof chosen === 'string' ? undefined : chosen.strategy.tolerance?.(chosen.options);
+  const tolerance = toleranceOf(ordering);
   const isAwaited = ({ id }: Member): boolean =>
     (acceptors.includes(id) && !present.includes(id)) ||
     (tolerance !== undefined && !before.has(id));

@@ -23,7 +23,7 @@ interface StatusesOptions {
 
 export function statusOf(
   name: string,
-  { strategy, epoch, leader, nodes }: Findings,
+  { strategy, epoch, leader, nodes, blockage }: Findings,
 ): ClusterStatus {
   return {
     name,
@@ -38,6 +38,9 @@ export function statusOf(
       digest,
       ...(disorder ? { disorder } : {}),
     })),
+    ...(blockage && {
+      blocked: { reason: blockage.reason, nodes: blockage.nodes, count: blockage.count },
+    }),
   };
 }
 

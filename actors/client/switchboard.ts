@@ -1,8 +1,9 @@
 import { createActor, type Actor, type InspectionEvent } from 'xstate';
 import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
-import { describeError, TuttiError, type ErrorCode } from '../../core/errors.js';
+import { describeError, TuttiError } from '../../core/errors.js';
 import type { Host } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
+import { senderPrefixOf } from '../../core/rights.js';
 import { printable } from '../../core/text.js';
 import { nodeOf } from '../../machines/directory.js';
 import { lendBatch } from '../../transport/batch.js';
@@ -20,15 +21,10 @@ import { Dispatcher } from '../dispatcher.js';
 import { connection, type ConnectionEvent, type Line } from './connection.js';
 import { Outbox } from './outbox.js';
 import { Readers } from './readers.js';
+import { Refusals } from './refusals.js';
 import { Statuses } from './statuses.js';
 
 const LISTED_NODES = 5;
-
-const CODES: Partial<Record<Refusal['reason'], ErrorCode>> = {
-  [Reason.OTHER_CLUSTER]: 'WRONG_CLUSTER',
-  [Reason.WRONG_PLACE]: 'WRONG_CLUSTER',
-  [Reason.FULL]: 'OVERLOADED',
-};
 
 export interface SwitchboardOptions {
   readonly host: Pick<Host, 'clock' | 'network' | 'random'>;
@@ -40,6 +36,8 @@ export interface SwitchboardOptions {
   readonly followsRoster?: boolean;
   /** The start of the sender's id, for people. */
   readonly label: string;
+  /** Of a client's key, which then takes the label's place. */
+  readonly keyName?: string;
   readonly inspect?: (event: InspectionEvent) => void;
 }
 
@@ -49,6 +47,8 @@ export class Switchboard implements Line, Affiliation {
   readonly outbox: Outbox;
   readonly readers: Readers;
   readonly statuses: Statuses;
+  /** A node's answer to an `apply` that it would not take. */
+  denial: TuttiError | undefined;
   private readonly sender: string;
   private readonly dispatcher = new Dispatcher((error) => this.failInternally(error));
   private readonly chart: Actor<typeof connection>;
@@ -61,16 +61,17 @@ export class Switchboard implements Line, Affiliation {
   private cluster: string | undefined;
   private lastPong: { node: NodeConfig; serving: boolean } | undefined;
   private isAnswered = false;
-  /** Since a node last answered: how many were dialled, and which refused us. */
+  /** How many nodes were dialled since one last answered. */
   private attempts = 0;
-  private readonly refusers = new Set<string>();
+  private readonly refusals = new Refusals();
 
   constructor(private readonly options: SwitchboardOptions) {
-    const { host, config, nodes, label } = options;
+    const { host, config, nodes, label, keyName } = options;
     this.name = config.name;
     this.nodes = nodes;
     this.rosterSince = options.followsRoster ? 0 : null;
-    this.sender = `${label}-${host.random.id()}`;
+    this.sender =
+      (keyName === undefined ? `${label}-` : senderPrefixOf(keyName)) + host.random.id();
     this.turn = Math.floor(host.random.fraction() * nodes.length);
     const send = (request: ClientRequest): void => this.send(request);
     const shared = { clock: host.clock, send, trouble: () => this.trouble() };
@@ -116,7 +117,11 @@ export class Switchboard implements Line, Affiliation {
     const node = (this.dialled = nodes[++this.turn % nodes.length]);
     if (!node) return;
     // Every node has had its turn since, so that answer says nothing any more.
-    if (++this.attempts > nodes.length) this.lastPong = undefined;
+    if (++this.attempts > nodes.length) {
+      const { refusals } = this;
+      this.lastPong = undefined;
+      if (refusals.latest && refusals.barMostOf(nodes.length)) this.failAll(refusals.latest);
+    }
     this.dialer = new Dialer({
       host,
       endpoint: node.clientEndpoint,
@@ -174,11 +179,12 @@ export class Switchboard implements Line, Affiliation {
     else if (reply.type === 'failure') this.outbox.noteFailure(reply);
     else if (reply.type === 'statusReply') this.statuses.noteReply(reply);
     else if (reply.type === 'page') this.readers.notePage(reply, cluster ?? '', node);
+    else if (reply.type === 'denial') this.noteDenial(reply.right, reply.text);
     else if (reply.type === 'pong') {
       this.lastPong = { node, serving: reply.serving };
       this.isAnswered = true;
       this.attempts = 0;
-      this.refusers.clear();
+      this.refusals.clear();
       if (reply.roster) this.follow(reply.roster);
       this.tell({ type: 'pong', serving: reply.serving });
       this.outbox.notePong(reply);
@@ -197,18 +203,24 @@ export class Switchboard implements Line, Affiliation {
     });
   }
 
-  private noteRefusal(node: NodeConfig, { reason, text }: Refusal): void {
+  private noteDenial(right: string, text: string): void {
+    const error = new TuttiError('FORBIDDEN', `${printable(text)}.`);
+    if (right === 'read') this.readers.failAll(error);
+    else this.denial = error;
+  }
+
+  private noteRefusal(node: NodeConfig, refusal: Refusal): void {
     const { config, logger } = this.options;
-    if (reason === Reason.OTHER_CLUSTER && config.durability === 'memory') {
+    if (refusal.reason === Reason.OTHER_CLUSTER && config.durability === 'memory') {
       const message = 'the cluster lost its majority and has formed anew, with an empty log.';
       this.hangUp();
       this.outbox.forgetCluster(new TuttiError('WRONG_CLUSTER', message));
       this.cluster = undefined;
       this.rosterSince &&= 0;
     } else {
-      const message = `${node.clientEndpoint} refused the connection: ${printable(text)}.`;
-      if (this.refusers.add(node.clientEndpoint).size < this.nodes.length) logger.warn(message);
-      else this.failAll(new TuttiError(CODES[reason] ?? 'INCOMPATIBLE', message));
+      const error = this.refusals.note(node, refusal);
+      if (this.refusals.count < this.nodes.length) logger.warn(error.message);
+      else this.failAll(error);
     }
     this.tell({ type: 'lost' });
   }
@@ -231,6 +243,8 @@ export class Switchboard implements Line, Affiliation {
     }
     const endpoints = nodes.slice(0, LISTED_NODES).map(({ clientEndpoint }) => clientEndpoint);
     const tried = endpoints.join(', ') + (nodes.length > LISTED_NODES ? ', ...' : '');
-    return `no node of cluster "${this.name}" answers (tried ${tried})`;
+    const refusal = this.refusals.latest?.message.replace(/\.$/, '');
+    const silence = `no node of cluster "${this.name}" answers (tried ${tried})`;
+    return refusal === undefined ? silence : `${silence}; ${refusal}`;
   }
 }

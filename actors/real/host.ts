@@ -1,6 +1,7 @@
 import { randomBytes } from 'node:crypto';
 import type { Clock, Host } from '../../core/host.js';
 import { fileDisk } from '../../storage/file-disk.js';
+import type { Keyring } from '../../transport/keys/keyring.js';
 import { createZeromqNetwork } from '../../transport/zeromq/network.js';
 import { atEndOfTurn } from './turn.js';
 
@@ -14,11 +15,11 @@ export const systemClock: Clock = {
   defer: atEndOfTurn,
 };
 
-export function createRealHost(): Host {
+export function createRealHost(keyring?: Keyring): Host {
   return {
     clock: systemClock,
     random: { fraction: () => Math.random(), id: () => randomBytes(8).toString('hex') },
-    network: createZeromqNetwork(),
+    network: createZeromqNetwork({ keyring }),
     disk: fileDisk,
   };
 }

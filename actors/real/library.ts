@@ -1,15 +1,20 @@
 import { loadConfig } from '../../config/load.js';
 import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
+import type { Host } from '../../core/host.js';
 import type { Logger } from '../../core/logger.js';
 import { DEFAULT_TUNING } from '../../core/tuning.js';
+import { chooseOwner } from '../../transport/keys/choice.js';
+import { isKeyName } from '../../transport/keys/files.js';
+import { Keyring } from '../../transport/keys/keyring.js';
 import type { Client, ConnectOptions, Node, StartNodeOptions } from '../api.js';
 import { checkOptions, invalid } from '../client/arguments.js';
 import { ClusterClient } from '../client/client.js';
 import { guardObserver, type InspectionObserver } from '../inspection/observer.js';
 import { findNode, launchNode } from '../node.js';
 import { withoutRepeats } from '../quiet-logger.js';
-import { createRealHost } from './host.js';
+import { createRealHost, systemClock } from './host.js';
 import { createLogger, LOG_LEVELS } from './logger.js';
+import type { HttpMonitor } from './monitoring/http-monitor.js';
 
 /**
  * Runs one node of a cluster in this process. It resolves once the node listens, and does not wait
@@ -27,14 +32,19 @@ export async function startNode(options: StartNodeOptions): Promise<Node> {
   const logger = checkLogger(options.logger) ?? createLogger('warn', self.id);
   const observer = checkObserver(options.inspect);
   const inspect = observer && guardObserver(observer, self.id, logger);
-  return launchNode({
-    host: createRealHost(),
-    config,
-    self,
-    logger,
-    inspect,
-    tuning: DEFAULT_TUNING,
-  });
+  const owner = { kind: 'node', name: self.id } as const;
+  const real = createRealHost(
+    config.security && new Keyring(config.security.keysDir, owner, logger),
+  );
+  const monitor = self.http === undefined ? undefined : await monitorAt(self.http);
+  const host = { ...real, disk: monitor?.timing(real.disk) ?? real.disk };
+  return launchNode({ host, config, self, logger, inspect, monitor, tuning: DEFAULT_TUNING });
+}
+
+/** Its library is loaded only for a node that has `http`. */
+async function monitorAt(address: string): Promise<HttpMonitor> {
+  const monitoring = await import('./monitoring/http-monitor.js');
+  return new monitoring.HttpMonitor(address);
 }
 
 /**
@@ -62,10 +72,32 @@ export function openClient(
   options: Omit<ConnectOptions, 'config'> = {},
 ): ClusterClient {
   const nodes = chooseNodes(config, options.nodes);
-  const host = createRealHost();
-  const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), host.clock);
-  const followsRoster = options.nodes === undefined;
-  return new ClusterClient({ host, config, logger, nodes, followsRoster, label: 'client' });
+  const logger = withoutRepeats(checkLogger(options.logger) ?? createLogger('warn'), systemClock);
+  const keyring = clientKeyring(config, options.key, logger);
+  return new ClusterClient({
+    host: createRealHost(keyring),
+    config,
+    logger,
+    nodes,
+    followsRoster: options.nodes === undefined,
+    label: 'client',
+    keyName: keyring?.owner.kind === 'client' ? keyring.owner.name : undefined,
+  });
+}
+
+/** For a command that dials nodes by itself. */
+export function createClientHost(config: ClusterConfig, key: string | undefined): Host {
+  return createRealHost(clientKeyring(config, key, createLogger('warn')));
+}
+
+function clientKeyring(
+  { security }: ClusterConfig,
+  key: unknown,
+  logger: Logger,
+): Keyring | undefined {
+  if (key !== undefined && (typeof key !== 'string' || !isKeyName(key)))
+    throw invalid('key is the name of a key, such as "app", and not a path or the key itself.');
+  return security && new Keyring(security.keysDir, chooseOwner(security.keysDir, key), logger);
 }
 
 /** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */

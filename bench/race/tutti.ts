@@ -19,6 +19,14 @@ export function tutti(strategy: StrategyName, durability: 'fsync' | 'memory'): C
   };
 }
 
+/** The scratch cluster makes keys of its own. */
+export const encrypted: Contender = {
+  ...tutti('consensus', 'fsync'),
+  name: 'consensus-curve',
+  during: (nodes, halt, work) =>
+    TuttiCluster.during({ security: { keysDir: 'keys' } }, nodes, halt, work),
+};
+
 export class TuttiCluster implements Cluster {
   private readonly running = new Map<string, number>();
 

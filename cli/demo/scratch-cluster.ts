@@ -10,8 +10,10 @@ import type { LogLevel } from '../../actors/real/logger.js';
 import { toClusterFile } from '../../config/to-cluster-file.js';
 import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
+import { makeKey } from '../../transport/keys/make.js';
 import { CommandFailure } from '../failure.js';
 import { onAbort } from '../interruption.js';
+import { ordersFor } from '../keygen/orders.js';
 import { isLeaderless } from '../leaders.js';
 import { NodeProcess } from '../processes/node-process.js';
 import { freePorts } from '../processes/ports.js';
@@ -50,6 +52,7 @@ export class ScratchCluster {
     const folder = await mkdtemp(join(tmpdir(), 'tutti-demo-'));
     const cluster = new ScratchCluster(relocate(model, folder, ports), folder, halt);
     try {
+      await cluster.makeKeys();
       return await work(cluster);
     } finally {
       await cluster.remove();
@@ -142,6 +145,14 @@ export class ScratchCluster {
     return this.statusWhen(({ nodes }) => nodes.every(({ position }) => (position ?? -1) >= count));
   }
 
+  private async makeKeys(): Promise<void> {
+    const { config } = this;
+    if (!config.security) return;
+    const { keysDir } = config.security;
+    for (const { holder, generation } of ordersFor(config, keysDir, {}))
+      await makeKey(keysDir, holder, generation);
+  }
+
   private open(node?: string): ClusterClient {
     this.halt.signal.throwIfAborted();
     const client = openClient(this.config, { nodes: node === undefined ? undefined : [node] });
@@ -164,7 +175,11 @@ function relocate(model: ClusterConfig, folder: string, ports: readonly number[]
     ...node,
     endpoint: endpoint(2 * at),
     clientEndpoint: endpoint(2 * at + 1),
+    bind: undefined,
+    clientBind: undefined,
+    http: undefined,
     topics: undefined,
   }));
-  return { ...model, dataDir: join(folder, 'data'), nodes };
+  const security = model.security && { keysDir: join(folder, 'keys') };
+  return { ...model, dataDir: join(folder, 'data'), security, nodes };
 }

@@ -1,3 +1,4 @@
+import type { ClusterClient } from '../../actors/client/client.js';
 import type { Plan, Scope } from '../../actors/client/plan.js';
 import { openClient } from '../../actors/real/library.js';
 import { loadConfig } from '../../config/load.js';
@@ -16,6 +17,7 @@ const NOTHING: Scope = { ordering: false, nodes: false };
 
 export interface EditsOptions {
   readonly path: string;
+  readonly key?: string;
   readonly logger: Logger;
   readonly stop: AbortSignal;
 }
@@ -111,11 +113,12 @@ export class Edits {
     config: ClusterConfig,
     scope: Scope,
   ): Promise<'done' | 'again' | 'refused'> {
-    const { logger, stop } = this.options;
-    const client = openClient(config, { logger });
-    const close = (): void => void client.close();
+    const { key, logger, stop } = this.options;
+    let client: ClusterClient | undefined;
+    const close = (): void => void client?.close();
     stop.addEventListener('abort', close);
     try {
+      client = openClient(config, { key, logger });
       const onPlan = ({ steps }: Plan): void => void logger.info(`Plan: ${steps.join('; ')}.`);
       logger.info(await applyFile(client, config, { scope, onPlan }));
       return 'done';
@@ -127,7 +130,7 @@ export class Edits {
       return isPassing ? 'again' : 'refused';
     } finally {
       stop.removeEventListener('abort', close);
-      await client.close();
+      await client?.close();
     }
   }
 }

@@ -3,7 +3,7 @@ import type { ClusterConfig, NodeConfig } from '../../core/cluster.js';
 import { describeError } from '../../core/errors.js';
 import type { Logger } from '../../core/logger.js';
 import { keepRunning } from './keeper.js';
-import { belongsTo, thisMachine } from './locality.js';
+import { belongsTo, homeOf, thisMachine } from './locality.js';
 
 export interface FleetOptions {
   readonly logLevel: LogLevel;
@@ -47,8 +47,9 @@ export class Fleet {
   async localNodes(): Promise<NodeConfig[]> {
     const { nodes } = this.config;
     const machine = thisMachine();
-    const answers = nodes.map(({ id, endpoint }) => {
-      return belongsTo(machine, endpoint).catch((error: unknown) => {
+    const answers = nodes.map((node) => {
+      const { id } = node;
+      return belongsTo(machine, homeOf(node)).catch((error: unknown) => {
         this.options.logger.warn(
           `Leaving out node "${id}": its host does not resolve (${describeError(error)}).`,
         );

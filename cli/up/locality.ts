@@ -1,7 +1,9 @@
 import { lookup } from 'node:dns/promises';
 import { BlockList, isIPv6 } from 'node:net';
 import { networkInterfaces } from 'node:os';
-import { parseEndpoint } from '../../core/endpoint.js';
+import { isLoopback, WILDCARDS } from '../../config/endpoints.js';
+import type { NodeConfig } from '../../core/cluster.js';
+import { formatEndpoint, parseEndpoint } from '../../core/endpoint.js';
 
 export interface Machine {
   /** The addresses of its network interfaces. */
@@ -15,6 +17,14 @@ export function thisMachine(): Machine {
     addresses: interfaces.map(({ address }) => address),
     resolve: async (host) => (await lookup(host, { all: true })).map(({ address }) => address),
   };
+}
+
+/** Behind NAT only `bind` tells a node's machine, unless it is an address that every machine has. */
+export function homeOf({ endpoint, bind }: NodeConfig): string {
+  const place = parseEndpoint(bind ?? '');
+  const isTelling =
+    place?.scheme === 'tcp' && !WILDCARDS.includes(place.host) && !isLoopback(place);
+  return isTelling ? formatEndpoint(place) : endpoint;
 }
 
 /** Whether the endpoint is one of that machine's. Rejects if its host name does not resolve. */

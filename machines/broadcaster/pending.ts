@@ -18,8 +18,8 @@ interface Sender {
 
 /** The batches that were offered at this node and are not yet in its log. */
 export class Pending {
+  bytes = 0;
   private readonly senders = new Map<string, Sender>();
-  private bytes = 0;
 
   get isEmpty(): boolean {
     return this.senders.size === 0;

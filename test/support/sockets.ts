@@ -32,7 +32,7 @@ afterAll(() => fs.rmSync(folder, { recursive: true }));
 
 /** Child processes run the sources under test, whatever state the build is in. */
 function compileForChildren(): void {
-  for (const source of ['core', 'transport/zeromq']) {
+  for (const source of ['core', 'transport/keys', 'transport/zeromq']) {
     fs.mkdirSync(join(folder, source), { recursive: true });
     for (const name of fs.readdirSync(join(PROJECT, source))) {
       const { code } = transformFileSync(join(PROJECT, source, name), {

@@ -14,14 +14,16 @@ import {
   until,
 } from '../support/sockets.js';
 
+const resolvingBy = (resolver) => createZeromqNetwork({ resolver });
+
 describe('host names', () => {
   it.each(['127.0.0.1', '::1'])('lead to a listener on %s, one of two addresses', async (host) => {
     const port = await freePort(host);
     const server = await serve(
       `tcp://node.test:${port}`,
-      createZeromqNetwork(async () => [host]),
+      resolvingBy(async () => [host]),
     );
-    const bothFamilies = createZeromqNetwork(async () => ['::1', '127.0.0.1']);
+    const bothFamilies = resolvingBy(async () => ['::1', '127.0.0.1']);
     const client = dial(`tcp://node.test:${port}`, bothFamilies);
     await expectExchange(client, server);
     expect(client.events).toEqual(['up']);
@@ -31,7 +33,7 @@ describe('host names', () => {
     const port = await freePort();
     const server = await serve(`tcp://127.0.0.1:${port}`);
     let known = false;
-    const resolving = createZeromqNetwork(async () => {
+    const resolving = resolvingBy(async () => {
       if (!known) throw new Error('ENOTFOUND');
       return ['127.0.0.1'];
     });
@@ -45,7 +47,7 @@ describe('host names', () => {
   it('are looked up again when the peer has moved', async () => {
     const port = await freePort();
     let address = '127.0.0.1';
-    const resolving = createZeromqNetwork(async () => [address]);
+    const resolving = resolvingBy(async () => [address]);
     const before = await serve(`tcp://node.test:${port}`, resolving);
     const client = dial(`tcp://node.test:${port}`, resolving);
     await until(client.isUp);
@@ -57,7 +59,7 @@ describe('host names', () => {
   });
 
   it('that do not resolve cannot be listened on', async () => {
-    const failing = createZeromqNetwork(() => Promise.reject(new Error('ENOTFOUND')));
+    const failing = resolvingBy(() => Promise.reject(new Error('ENOTFOUND')));
     await expect(serve('tcp://node.test:7401', failing)).rejects.toMatchObject({
       code: 'LISTEN_FAILED',
       message: expect.stringMatching(/node\.test:7401: the host name does not resolve/),
@@ -66,7 +68,7 @@ describe('host names', () => {
 
   it('are in use as soon as their first address is', async () => {
     const { port } = await plainServer();
-    const bothFamilies = createZeromqNetwork(async () => ['127.0.0.1', '::1']);
+    const bothFamilies = resolvingBy(async () => ['127.0.0.1', '::1']);
     await expect(serve(`tcp://node.test:${port}`, bothFamilies)).rejects.toMatchObject({
       code: 'ADDRESS_IN_USE',
     });

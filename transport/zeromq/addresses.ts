@@ -8,9 +8,17 @@ export type Resolver = (host: string) => Promise<readonly string[]>;
 
 const MAX_PORT = 65_535;
 
-export async function resolveWithSystem(host: string): Promise<string[]> {
-  const answers = await lookup(host, { all: true });
-  return answers.map((answer) => answer.address);
+const lookups = new Map<string, Promise<string[]>>();
+
+/** One look-up a name at a time: they cannot be cancelled, and would queue behind a slow server. */
+export function resolveWithSystem(host: string): Promise<string[]> {
+  const pending =
+    lookups.get(host) ??
+    lookup(host, { all: true })
+      .then((answers) => answers.map(({ address }) => address))
+      .finally(() => lookups.delete(host));
+  lookups.set(host, pending);
+  return pending;
 }
 
 /** Parses an endpoint, unless ZeroMQ would take it for another: it wraps ports around. */

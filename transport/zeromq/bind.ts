@@ -1,12 +1,12 @@
 /** Takes an endpoint for a ROUTER, or says why that cannot be done. */
 import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
-import type { Router } from 'zeromq';
+import type { Observer, Router } from 'zeromq';
 import { formatEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { describeError, systemCode, TuttiError } from '../../core/errors.js';
 import { addressesOf, usableEndpoint, type Resolver } from './addresses.js';
 import { claimSocketFile } from './socket-file.js';
-import { createRouter } from './sockets.js';
+import { createRouter, discard, type Lock } from './sockets.js';
 
 /** A process that has just been killed holds its address for a moment longer. */
 const PATIENCE_MS = 500;
@@ -25,14 +25,16 @@ const ADVICE: Readonly<Record<string, string>> = {
 
 export interface Binding {
   readonly socket: Router;
+  /** Must be read until they end. */
+  readonly events: Observer;
   readonly removeFile?: () => void;
 }
 
-export async function bind(endpoint: string, resolver: Resolver): Promise<Binding> {
+export async function bind(endpoint: string, resolver: Resolver, lock?: Lock): Promise<Binding> {
   let failure: unknown;
   for (const address of await localCandidates(endpoint, resolver)) {
     try {
-      return await bindPatiently(address);
+      return await bindPatiently(address, lock);
     } catch (error) {
       failure = error;
       // Going on past a busy address would put two listeners behind one name.
@@ -58,15 +60,15 @@ async function localCandidates(endpoint: string, resolver: Resolver): Promise<En
   }
 }
 
-async function bindPatiently(address: Endpoint): Promise<Binding> {
-  const socket = createRouter(address);
+async function bindPatiently(address: Endpoint, lock?: Lock): Promise<Binding> {
+  const socket = createRouter(address, lock);
   const deadline = performance.now() + PATIENCE_MS;
   for (;;) {
     try {
       return await bindOnce(socket, address);
     } catch (error) {
       if (systemCode(error) !== 'EADDRINUSE' || performance.now() >= deadline) {
-        socket.close();
+        await discard(socket);
         throw error;
       }
     }
@@ -75,13 +77,14 @@ async function bindPatiently(address: Endpoint): Promise<Binding> {
 }
 
 async function bindOnce(socket: Router, address: Endpoint): Promise<Binding> {
+  const { events } = socket;
   // With no name to look up, binding does not block.
   const bindNow = (): void => socket.bindSync(formatEndpoint(address));
   if (address.scheme === 'ipc') {
-    return { socket, removeFile: await claimSocketFile(address.path, bindNow) };
+    return { socket, events, removeFile: await claimSocketFile(address.path, bindNow) };
   }
   bindNow();
-  return { socket };
+  return { socket, events };
 }
 
 function isNotLocal(error: unknown): boolean {
@@ -89,7 +92,7 @@ function isNotLocal(error: unknown): boolean {
 }
 
 function adviceOn(error: unknown): string {
-  if (isNotLocal(error)) return 'use an address of this machine';
+  if (isNotLocal(error)) return 'use an address of this machine, or set "bind"';
   return ADVICE[systemCode(error) ?? ''] ?? 'mend that, or choose another endpoint';
 }
 

@@ -24,6 +24,13 @@ export class ConnectionNames {
     return this.#routingIds.get(name);
   }
 
+  retireAll(): string[] {
+    const names = [...this.#names.values()];
+    this.#names.clear();
+    this.#routingIds.clear();
+    return names;
+  }
+
   /** Ends for good the name that goes with the routing id, and gives it. */
   retire(routingId: Buffer): string | undefined {
     const key = routingId.toString('latin1');

@@ -1,45 +1,109 @@
-import type { Observer } from 'zeromq';
-import type { Left, Listener, Receive } from '../../core/host.js';
+import type { Event } from 'zeromq';
+import { systemCode } from '../../core/errors.js';
+import type { Entrance, Left, Listener, Receive } from '../../core/host.js';
+import type { Keyring } from '../keys/keyring.js';
 import type { Resolver } from './addresses.js';
 import { bind, type Binding } from './bind.js';
 import { ConnectionNames } from './connection-names.js';
 import { frameOf, isSendable } from './frames.js';
+import { Guard } from './guard.js';
+import { runHandler } from './handlers.js';
 import { Receiver } from './receiver.js';
 
-export async function listen(
-  endpoint: string,
-  receive: Receive,
-  resolver: Resolver,
-  left?: Left,
-): Promise<Listener> {
-  return new RouterListener(await bind(endpoint, resolver), receive, left);
+export interface ListenerOptions {
+  readonly endpoint: string;
+  readonly receive: Receive;
+  readonly left: Left | undefined;
+  readonly entrance: Entrance | undefined;
+  readonly resolver: Resolver;
+  readonly keyring: Keyring | undefined;
 }
 
-class RouterListener implements Listener {
-  readonly #binding: Binding;
-  readonly #receive: Receive;
-  readonly #left: Left | undefined;
-  readonly #receiver: Receiver;
+interface Post extends Binding {
+  readonly guard: Guard | undefined;
+  readonly receiver: Receiver;
+  /** ZeroMQ frees the address on its own thread, and ends the socket's events after that. */
+  readonly ended: Promise<void>;
+}
+
+/**
+ * A ROUTER can neither change its key nor hang up on one caller. For either it is replaced, and
+ * those who still may connect do so again.
+ */
+export class RouterListener implements Listener {
+  readonly #options: ListenerOptions;
   readonly #names = new ConnectionNames();
+  #post: Post | undefined;
+  #replacing = Promise.resolve();
+  #unwatch: (() => void) | undefined;
   #closing: Promise<void> | undefined;
 
-  constructor(binding: Binding, receive: Receive, left: Left | undefined) {
-    this.#binding = binding;
-    this.#receive = receive;
-    this.#left = left;
-    this.#receiver = new Receiver(binding.socket, (parts) => this.#handUp(parts));
+  private constructor(options: ListenerOptions) {
+    this.#options = options;
+  }
+
+  static async listen(options: ListenerOptions): Promise<Listener> {
+    const listener = new RouterListener(options);
+    await listener.#open();
+    listener.#unwatch = options.keyring?.watch(() => listener.#followKeys());
+    listener.#followKeys();
+    return listener;
   }
 
   send(connection: string, frame: Uint8Array): void {
     const routingId = this.#names.routingIdOf(connection);
-    if (this.#closing !== undefined || routingId === undefined || !isSendable(frame)) return;
+    if (routingId === undefined || !isSendable(frame)) return;
     // A ROUTER does not fail on a peer that is gone or full: it drops the frame.
-    void this.#binding.socket.send([routingId, frame]);
+    void this.#post?.socket.send([routingId, frame]);
+  }
+
+  holderOf(proof: Uint8Array | null): ReturnType<Listener['holderOf']> {
+    if (!this.#options.keyring) return 'anyone';
+    return this.#post?.guard?.holderOf(proof) ?? 'nobody';
   }
 
   close(): Promise<void> {
-    this.#closing ??= this.#release();
+    this.#unwatch?.();
+    this.#closing ??= Promise.all([this.#release(), this.#replacing]).then(() => undefined);
     return this.#closing;
+  }
+
+  async #open(): Promise<void> {
+    const { endpoint, resolver, keyring, entrance } = this.#options;
+    const guard = keyring && (await Guard.post(keyring, entrance));
+    const binding = await bind(endpoint, resolver, guard).catch(async (error: unknown) => {
+      await guard?.close();
+      throw error;
+    });
+    const receiver = new Receiver(binding.socket, (parts) => this.#handUp(parts));
+    this.#post = { ...binding, guard, receiver, ended: this.#observe(binding) };
+  }
+
+  async #release(): Promise<void> {
+    const post = this.#post;
+    if (!post) return;
+    this.#post = undefined;
+    post.receiver.stop();
+    post.removeFile?.();
+    post.socket.close();
+    await post.ended;
+    await post.guard?.close();
+  }
+
+  #followKeys(): void {
+    if (!this.#post?.guard?.isOutdated) return;
+    this.#replacing = this.#replace().catch((error: unknown) => {
+      if (!this.#closing) this.#options.entrance?.failed(error);
+    });
+  }
+
+  async #replace(): Promise<void> {
+    do {
+      await this.#release();
+      for (const name of this.#names.retireAll())
+        if (!this.#closing) runHandler(() => this.#options.left?.(name));
+      if (!this.#closing) await this.#open();
+    } while (this.#post && (this.#closing ?? this.#post.guard?.isOutdated));
   }
 
   #handUp(parts: Buffer[]): void {
@@ -48,25 +112,27 @@ class RouterListener implements Listener {
     const frame = frameOf(parts);
     // An empty message marks each end of a connection: what follows it is someone else's.
     const ended = frame.length === 0 ? this.#names.retire(routingId) : undefined;
-    if (ended !== undefined) this.#left?.(ended);
-    if (frame.length > 0) this.#receive(this.#names.nameOf(routingId), frame);
+    if (ended !== undefined) this.#options.left?.(ended);
+    if (frame.length > 0) this.#options.receive(this.#names.nameOf(routingId), frame);
   }
 
-  /** ZeroMQ frees the address on its own thread, and ends the socket's events after that. */
-  async #release(): Promise<void> {
-    this.#receiver.stop();
-    this.#binding.removeFile?.();
-    const events = this.#observe();
-    this.#binding.socket.close();
-    while (events?.closed === false) await events.receive();
-  }
-
-  #observe(): Observer | undefined {
-    try {
-      return this.#binding.socket.events;
-    } catch {
-      // Out of descriptors. Closing matters more than knowing when it is done.
-      return undefined;
+  /** Read to the very end: ZeroMQ's thread blocks on an event that has nobody to take it. */
+  async #observe({ events }: Binding): Promise<void> {
+    const { entrance, keyring } = this.#options;
+    while (!events.closed) {
+      const text = explain(await events.receive(), keyring !== undefined);
+      if (text !== undefined && !this.#closing) runHandler(() => entrance?.refused(text));
     }
   }
+}
+
+/** ZeroMQ does not say who it was. */
+function explain(event: Event, hasKeys: boolean): string | undefined {
+  const code = event.type === 'handshake:error:protocol' ? systemCode(event.error) : undefined;
+  if (code === 'ERR_ZMTP_CRYPTOGRAPHIC')
+    return 'a caller expects another key of this node than the one that it uses';
+  if (code !== 'ERR_ZMTP_MECHANISM_MISMATCH') return undefined;
+  return hasKeys
+    ? 'a caller has no key, and this node\'s file has "security.keysDir"'
+    : 'a caller has a key, and this node\'s file has no "security.keysDir"';
 }

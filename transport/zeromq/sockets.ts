@@ -1,8 +1,9 @@
 /** How our ZeroMQ sockets are set up, and why. */
 import { isIPv6 } from 'node:net';
-import { Context, Dealer, Router } from 'zeromq';
+import { Context, Dealer, Router, type Socket } from 'zeromq';
 import type { Endpoint } from '../../core/endpoint.js';
 import { MAX_FRAME_BYTES } from '../../core/limits.js';
+import type { KeyPair } from '../keys/curve.js';
 
 /**
  * Frames queued toward one peer, beyond the kernel's buffers; more are dropped. ZeroMQ counts
@@ -18,7 +19,7 @@ const RECEIVE_QUEUE_FRAMES = 64;
 export const CONNECT_TIMEOUT_MS = 2000;
 
 /** ZeroMQ's own thread shakes hands, so only a stopped process or a stranger takes this long. */
-const HANDSHAKE_TIMEOUT_MS = 5000;
+export const HANDSHAKE_TIMEOUT_MS = 5000;
 
 /** Links reconnect by themselves. Turning ZeroMQ's retries off would discard unread frames. */
 const PRACTICALLY_NEVER_MS = 2 ** 29;
@@ -38,6 +39,13 @@ const COMMON_OPTIONS = {
   tcpKeepaliveCount: 4,
 };
 
+/** What CURVE adds to a frame, which counts toward its size. */
+const CURVE_BYTES = 33;
+
+// The library's own setters take keys only as Z85 text.
+const ZMQ_CURVE_PUBLICKEY = 48;
+const ZMQ_CURVE_SECRETKEY = 49;
+const ZMQ_CURVE_SERVERKEY = 50;
 const ZMQ_ROUTER_NOTIFY = 97;
 const ON_CONNECT_AND_DISCONNECT = 3;
 
@@ -46,12 +54,42 @@ class NotifyingRouter extends Router {
   notify(): void {
     this.setInt32Option(ZMQ_ROUTER_NOTIFY, ON_CONNECT_AND_DISCONNECT);
   }
+
+  /** CURVE alone accepts any key. With the domain enforced, a missing ZAP handler accepts none. */
+  secure({ own, domain }: Lock): void {
+    this.curveServer = true;
+    this.setStringOption(ZMQ_CURVE_SECRETKEY, Buffer.from(own.revealSecret(), 'hex'));
+    this.zapDomain = domain;
+    this.zapEnforceDomain = true;
+    this.maxMessageSize = MAX_FRAME_BYTES + CURVE_BYTES;
+  }
+}
+
+class SecurableDealer extends Dealer {
+  secure({ own, theirs }: Pass): void {
+    this.setStringOption(ZMQ_CURVE_SERVERKEY, Buffer.from(theirs, 'hex'));
+    this.setStringOption(ZMQ_CURVE_PUBLICKEY, Buffer.from(own.publicKey, 'hex'));
+    this.setStringOption(ZMQ_CURVE_SECRETKEY, Buffer.from(own.revealSecret(), 'hex'));
+    this.maxMessageSize = MAX_FRAME_BYTES + CURVE_BYTES;
+  }
+}
+
+/** A listener's key, and the ZAP domain under which callers' keys are judged. */
+export interface Lock {
+  readonly own: KeyPair;
+  readonly domain: string;
+}
+
+/** A dialler's key, and the public key that it expects at the other end. */
+export interface Pass {
+  readonly own: KeyPair;
+  readonly theirs: string;
 }
 
 let context: Context | undefined;
 
 /** One for the process, as its threads last until exit. The default one is left to the user. */
-function ownContext(): Context {
+export function ownContext(): Context {
   if (context === undefined) {
     context = new Context({ blocky: false });
     context.maxSockets = context.maxSocketsLimit;
@@ -64,7 +102,7 @@ function needsIPv6(address: Endpoint): boolean {
 }
 
 /** Without `handover`, a second peer that claims a routing id in use does not get it. */
-export function createRouter(address: Endpoint): Router {
+export function createRouter(address: Endpoint, lock?: Lock): Router {
   const router = new NotifyingRouter({
     ...COMMON_OPTIONS,
     context: ownContext(),
@@ -73,15 +111,30 @@ export function createRouter(address: Endpoint): Router {
     backlog: 4096,
   });
   router.notify();
+  if (lock) router.secure(lock);
   return router;
 }
 
-export function createDealer(address: Endpoint): Dealer {
-  return new Dealer({
+export function createDealer(address: Endpoint, pass?: Pass): Dealer {
+  const dealer = new SecurableDealer({
     ...COMMON_OPTIONS,
     context: ownContext(),
     ipv6: needsIPv6(address),
     connectTimeout: CONNECT_TIMEOUT_MS,
     reconnectInterval: PRACTICALLY_NEVER_MS,
   });
+  if (pass) dealer.secure(pass);
+  return dealer;
+}
+
+/** Closes a socket whose events nobody reads, and resolves once ZeroMQ has freed its address. */
+export async function discard(socket: Socket): Promise<void> {
+  try {
+    const { events } = socket;
+    socket.close();
+    while (!events.closed) await events.receive();
+  } catch {
+    // Out of descriptors. Closing matters more than knowing when it is done.
+    socket.close();
+  }
 }
