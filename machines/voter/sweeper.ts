@@ -18,8 +18,7 @@ interface SweeperContext extends EpochInput {
 export const sweeper = setup({
   types: { context: {} as SweeperContext, events: {} as EventOf<'round'>, input: {} as EpochInput },
   guards: {
-    namesMore: ({ context, event }) =>
-      event.type === 'round' && !covers(context.nominated, event.candidates),
+    namesMore: ({ context, event }) => !covers(context.nominated, event.candidates),
     bundleIsStranded: ({ context: { node, nominated, held } }) =>
       held.some((mark) => !includes(nominated, mark) && !includes(node.replica.taken, mark)),
   },
