@@ -6,7 +6,7 @@ import { formatEndpoint, type Endpoint } from '../../core/endpoint.js';
 import { describeError, systemCode, TuttiError } from '../../core/errors.js';
 import { addressesOf, usableEndpoint, type Resolver } from './addresses.js';
 import { claimSocketFile } from './socket-file.js';
-import { createRouter, discard, type Lock } from './sockets.js';
+import { createRouter, type Lock } from './sockets.js';
 
 /** A process that has just been killed holds its address for a moment longer. */
 const PATIENCE_MS = 500;
@@ -68,7 +68,7 @@ async function bindPatiently(address: Endpoint, lock?: Lock): Promise<Binding> {
       return await bindOnce(socket, address);
     } catch (error) {
       if (systemCode(error) !== 'EADDRINUSE' || performance.now() >= deadline) {
-        await discard(socket);
+        socket.close();
         throw error;
       }
     }
@@ -77,14 +77,13 @@ async function bindPatiently(address: Endpoint, lock?: Lock): Promise<Binding> {
 }
 
 async function bindOnce(socket: Router, address: Endpoint): Promise<Binding> {
-  const { events } = socket;
   // With no name to look up, binding does not block.
   const bindNow = (): void => socket.bindSync(formatEndpoint(address));
-  if (address.scheme === 'ipc') {
-    return { socket, events, removeFile: await claimSocketFile(address.path, bindNow) };
-  }
-  bindNow();
-  return { socket, events };
+  let removeFile: Binding['removeFile'];
+  if (address.scheme === 'ipc') removeFile = await claimSocketFile(address.path, bindNow);
+  else bindNow();
+  // Only now: in reporting a failed bind as an event, ZeroMQ may lose its error code.
+  return { socket, events: socket.events, removeFile };
 }
 
 function isNotLocal(error: unknown): boolean {

@@ -1,6 +1,6 @@
 /** How our ZeroMQ sockets are set up, and why. */
 import { isIPv6 } from 'node:net';
-import { Context, Dealer, Router, type Socket } from 'zeromq';
+import { Context, Dealer, Router } from 'zeromq';
 import type { Endpoint } from '../../core/endpoint.js';
 import { MAX_FRAME_BYTES } from '../../core/limits.js';
 import type { KeyPair } from '../keys/curve.js';
@@ -125,16 +125,4 @@ export function createDealer(address: Endpoint, pass?: Pass): Dealer {
   });
   if (pass) dealer.secure(pass);
   return dealer;
-}
-
-/** Closes a socket whose events nobody reads, and resolves once ZeroMQ has freed its address. */
-export async function discard(socket: Socket): Promise<void> {
-  try {
-    const { events } = socket;
-    socket.close();
-    while (!events.closed) await events.receive();
-  } catch {
-    // Out of descriptors. Closing matters more than knowing when it is done.
-    socket.close();
-  }
 }

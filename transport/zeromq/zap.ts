@@ -2,7 +2,7 @@
 import { Reply } from 'zeromq';
 import { runHandler } from './handlers.js';
 import { Receiver } from './receiver.js';
-import { discard, ownContext } from './sockets.js';
+import { ownContext } from './sockets.js';
 
 const ENDPOINT = 'inproc://zeromq.zap.01';
 
@@ -60,4 +60,16 @@ function answer(socket: Reply, request: readonly Buffer[]): void {
     if (key && judge?.(key.toString('hex'), String(address))) status = '200';
   });
   void socket.send([version, id, status, '', '', '']);
+}
+
+/** Resolves once ZeroMQ has freed the endpoint. The library's `unbindSync` binds instead. */
+async function discard(socket: Reply): Promise<void> {
+  try {
+    const { events } = socket;
+    socket.close();
+    while (!events.closed) await events.receive();
+  } catch {
+    // Out of descriptors. Closing matters more than knowing when it is done.
+    socket.close();
+  }
 }
