@@ -62,6 +62,8 @@ export function findFlaw(batch: Batch, messages: Messages): string | undefined {
   if (batch.lowestPending < 1 || behind < 0 || behind >= SENDER_WINDOW_BATCHES) {
     return `its lowest pending number must be 1 or more, and within ${SENDER_WINDOW_BATCHES} of its own`;
   }
+  // The ledger stores the number after it, which must still fit a 64-bit field.
+  if (batch.number >= Number.MAX_SAFE_INTEGER) return 'its number must be below 2^53 - 1';
   if (count < 1 || count > MAX_BATCH_MESSAGES) {
     return `it must hold 1 to ${MAX_BATCH_MESSAGES} messages`;
   }

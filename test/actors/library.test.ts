@@ -230,6 +230,7 @@ describe('a node that is spoken to wrongly', () => {
       [submit({ messages: Buffer.of(0x12, 0) }), /must hold 1 to 4096 messages/],
       [submit({ messages: Buffer.of(0x0a, 1, 0, 0x12, 0, 0x22, 1, 1) }), /topics do not match/],
       [submit({ number: 65 }), /lowest pending number/],
+      [submit({ number: 2 ** 53 - 1, lowestPending: 2 ** 53 - 1 }), /below 2\^53 - 1/],
       [submit({ sender: 't' }), /names another sender/],
       [
         submit({
