@@ -1,13 +1,21 @@
 // Keys that change while the cluster runs.
 import { afterEach, expect, it } from '@jest/globals';
-import { cpSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readFileSync, renameSync, rmSync, symlinkSync, writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { Keyring } from '../../transport/keys/keyring.js';
 import { Connection } from '../../transport/zeromq/connection.js';
+import { createZeromqNetwork } from '../../transport/zeromq/network.js';
 import { parseEndpoint } from '../../core/endpoint.js';
 import { cleanUp, waitFor } from '../support/processes.js';
 import { numbered, take, textOf, watch } from '../support/scenario.js';
-import { addKey, addNodeKey, keysFor, recorder, securedCluster } from '../support/secured.js';
+import {
+  addKey,
+  addNodeKey,
+  closers,
+  keysFor,
+  recorder,
+  securedCluster,
+} from '../support/secured.js';
 
 afterEach(cleanUp);
 
@@ -121,4 +129,56 @@ it('keeps its keys while the folder is away', async () => {
   await cluster.logs.a!.has(/the keys stay as they were/);
   const admin = await cluster.client({ security: { keysDir } });
   expect(await admin.broadcast('x')).toEqual({ position: 1 });
+});
+
+it('keeps a client on its old key while the new one is on its way, and then moves it', async () => {
+  const cluster = await securedCluster(['a']);
+  const keysDir = keysFor(cluster.keysDir, /admin/);
+  rmSync(join(keysDir, 'public/client.admin.1.pub'));
+  const made = await addKey(keysDir, 'admin', ['send'], 2);
+  await cluster.start('a');
+  const admin = await cluster.client({ security: { keysDir } });
+  expect(await admin.broadcast('x')).toEqual({ position: 1 });
+  expect(cluster.logs.a!.lines.join()).not.toMatch(/Refused/);
+  cpSync(made.public, join(cluster.keysDir, 'public', basename(made.public)));
+  rmSync(join(cluster.keysDir, 'public/client.admin.1.pub'));
+  await cluster.logs.a!.has(/is revoked/);
+  expect(await admin.broadcast('x')).toEqual({ position: 2 });
+});
+
+it('revokes a key whose file cannot be read, though the secrets cannot be either', async () => {
+  const { keysDir } = await securedCluster(['a']);
+  const keyring = new Keyring(keysDir, { kind: 'node', name: 'a' }, recorder());
+  const admin = new Keyring(keysDir, { kind: 'client', name: 'admin' }, recorder()).own.publicKey;
+  expect(keyring.find(admin)).toBeDefined();
+  // A link to itself fails for root too.
+  for (const path of ['secret', 'public/client.admin.1.pub'].map((name) => join(keysDir, name))) {
+    rmSync(path, { recursive: true });
+    symlinkSync(path, path);
+  }
+  await waitFor('a reading', () => keyring.refresh());
+  expect(keyring.find(admin)).toBeUndefined();
+});
+
+it('reopens an endpoint for a new key without asking the name server', async () => {
+  const { keysDir, nodes } = await securedCluster(['a']);
+  const answers = [['127.0.0.1']];
+  const keyring = new Keyring(keysDir, { kind: 'node', name: 'a' }, recorder());
+  const network = createZeromqNetwork({ keyring, resolver: async () => answers.pop() ?? [] });
+  const listener = await network.listen(
+    nodes[0]!.endpoint.replace('127.0.0.1', 'db'),
+    () => undefined,
+  );
+  closers.push(() => listener.close());
+  await addNodeKey(keysDir, 'a', 2);
+  rmSync(join(keysDir, 'public/node.a.1.pub'));
+  await waitFor('the new key', () => keyring.refresh() || keyring.keysOf('a')[0]!.generation === 2);
+  let isUp = false;
+  const link = network.dial(
+    nodes[0]!.endpoint,
+    { up: () => (isUp = true), down() {}, receive() {} },
+    'a',
+  );
+  closers.push(() => link.close());
+  await waitFor('a connection', () => isUp);
 });

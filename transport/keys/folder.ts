@@ -64,6 +64,7 @@ class Shelf<Content> {
     const problems: string[] = [];
     this.#known = new Map();
     for (const file of files) {
+      // A file that has not changed is not opened, so running out of descriptors revokes nobody.
       const known = before.get(file.path);
       try {
         const stats = statSync(file.path);
@@ -75,9 +76,6 @@ class Shelf<Content> {
             : this.parse(file, readFileSync(file.path), stats.mode);
         this.#known.set(file.path, { version, content });
       } catch (error) {
-        // Running out of descriptors must revoke nobody.
-        const isPassing = (systemCode(error) ?? 'ENOENT') !== 'ENOENT';
-        if (known && isPassing) this.#known.set(file.path, known);
         problems.push(printable(`${file.path}: ${describeError(error)}`));
       }
     }
@@ -114,7 +112,11 @@ export class KeysFolder {
 
   /** No other owner's secret is opened. */
   secretsOf(owner: KeyOwner): Reading<KeyPair> {
-    const { found } = listKeyFiles(this.path, 'secret');
-    return this.#secrets.read(found.filter((file) => isSameOwner(owner, file)));
+    try {
+      const { found } = listKeyFiles(this.path, 'secret');
+      return this.#secrets.read(found.filter((file) => isSameOwner(owner, file)));
+    } catch (error) {
+      return { found: [], problems: [printable(describeError(error))] };
+    }
   }
 }

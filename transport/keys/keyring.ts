@@ -28,7 +28,7 @@ export class Keyring {
   readonly #watchers = new Set<() => void>();
   /** By node: the key that it last answered with. */
   readonly #answered = new Map<string, string>();
-  #own: KeyPair;
+  #secrets: readonly [KeyPair, ...KeyPair[]];
   #listed: ReadonlyMap<string, PublicKey>;
   #problems = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
@@ -45,22 +45,24 @@ export class Keyring {
     try {
       const [publics, secrets] = [this.#folder.publics(), this.#folder.secretsOf(owner)];
       this.#listed = byKey(publics.found);
-      // Only the nodes can say that a client's key is none of theirs.
-      const own =
-        this.#firstListed(secrets.found) ??
-        (owner.kind === 'client' ? secrets.found.at(-1) : undefined);
+      const [first, ...others] = this.#usable(secrets.found);
       const problems = [...secrets.problems, ...publics.problems];
-      if (!own) throw new Error([this.#explainLack(secrets.found), ...problems].join('\n'));
-      this.#own = own;
+      if (!first) throw new Error([this.#explainLack(secrets.found), ...problems].join('\n'));
+      this.#secrets = [first, ...others];
       this.#report(problems);
     } catch (error) {
       throw new TuttiError('INVALID_CONFIG', describeError(error));
     }
   }
 
-  /** The oldest that is not revoked, so that a new one can reach the others before it is used. */
+  /** The oldest, so that a new one can reach the others before it is used. */
   get own(): KeyPair {
-    return this.#own;
+    return this.#secrets[0];
+  }
+
+  /** Those to call with, in turn. A node has one. */
+  get secrets(): readonly KeyPair[] {
+    return this.#secrets;
   }
 
   get publicFolder(): string {
@@ -102,7 +104,7 @@ export class Keyring {
   refresh(): boolean {
     const start = performance.now();
     if (start < this.#nextReadingAt) return false;
-    const [own, listed] = [this.#own, this.#listed];
+    const [own, listed] = [this.own, this.#listed];
     try {
       this.#read();
     } catch (error) {
@@ -114,7 +116,7 @@ export class Keyring {
     const news = [
       ...lacking(this.#listed, listed).map((key) => `${key} is revoked`),
       ...lacking(listed, this.#listed).map((key) => `${key} is accepted`),
-      ...(own.publicKey === this.#own.publicKey ? [] : ['this process has changed to a new key']),
+      ...(own.publicKey === this.own.publicKey ? [] : ['this process has changed to a new key']),
     ];
     if (news.length === 0) return false;
     this.#logger.info(`Keys: ${news.join('; ')}.`);
@@ -123,17 +125,22 @@ export class Keyring {
   }
 
   #read(): void {
-    const [publics, secrets] = [this.#folder.publics(), this.#folder.secretsOf(this.owner)];
+    const publics = this.#folder.publics();
     // More likely a mount or a copy in mid-flight than a wish to revoke everyone.
     if (publics.found.length === 0) throw new Error(`${this.publicFolder} has none`);
     this.#listed = byKey(publics.found);
-    const fallback = this.owner.kind === 'client' ? secrets.found.at(-1) : undefined;
-    this.#own = this.#firstListed(secrets.found) ?? fallback ?? this.#own;
+    const secrets = this.#folder.secretsOf(this.owner);
+    const [first, ...others] = this.#usable(secrets.found);
+    if (first) this.#secrets = [first, ...others];
     this.#report([...secrets.problems, ...publics.problems]);
   }
 
-  #firstListed(secrets: readonly KeyPair[]): KeyPair | undefined {
-    return secrets.find(({ publicKey }) => isSameOwner(this.owner, this.find(publicKey)));
+  /** Only the nodes can say which of a client's keys are still theirs. */
+  #usable(secrets: readonly KeyPair[]): readonly KeyPair[] {
+    if (this.owner.kind === 'client') return secrets;
+    return secrets
+      .filter(({ publicKey }) => isSameOwner(this.owner, this.find(publicKey)))
+      .slice(0, 1);
   }
 
   #explainLack(secrets: readonly KeyPair[]): string {

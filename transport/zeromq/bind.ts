@@ -25,6 +25,8 @@ const ADVICE: Readonly<Record<string, string>> = {
 
 export interface Binding {
   readonly socket: Router;
+  /** With any host name resolved. */
+  readonly address: Endpoint;
   /** Must be read until they end. */
   readonly events: Observer;
   readonly removeFile?: () => void;
@@ -83,7 +85,7 @@ async function bindOnce(socket: Router, address: Endpoint): Promise<Binding> {
   if (address.scheme === 'ipc') removeFile = await claimSocketFile(address.path, bindNow);
   else bindNow();
   // Only now: in reporting a failed bind as an event, ZeroMQ may lose its error code.
-  return { socket, events: socket.events, removeFile };
+  return { socket, address, events: socket.events, removeFile };
 }
 
 function isNotLocal(error: unknown): boolean {

@@ -3,7 +3,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import type { Endpoint } from '../../core/endpoint.js';
 import type { Link, LinkHandlers } from '../../core/host.js';
 import { describeOwner } from '../../core/rights.js';
-import { abbreviated } from '../keys/curve.js';
+import { abbreviated, type KeyPair } from '../keys/curve.js';
 import type { PublicKey } from '../keys/files.js';
 import { isSameGrant, type Keyring } from '../keys/keyring.js';
 import { addressesOf, usableEndpoint, type Resolver } from './addresses.js';
@@ -67,7 +67,8 @@ export class ReconnectingLink implements Link {
     const [{ keyring }, keys] = [this.#options, this.#keysInUse];
     if (!keyring || !keys) return;
     const isListed = isSameGrant(keys.theirs, keyring.find(keys.theirs.publicKey));
-    if (!isListed || keys.own !== keyring.own.publicKey) this.#connection?.close();
+    const isHeld = keyring.secrets.some(({ publicKey }) => publicKey === keys.own);
+    if (!isListed || !isHeld) this.#connection?.close();
   }
 
   async #run(): Promise<void> {
@@ -138,10 +139,18 @@ export class ReconnectingLink implements Link {
   }
 
   async #tryEachKey(address: Endpoint): Promise<Ending> {
-    const { keyring, node, handlers } = this.#options;
+    const { keyring, handlers } = this.#options;
     if (!keyring) return this.#hold(address, () => handlers.up());
+    for (const own of keyring.secrets) {
+      const ending = await this.#callWith(own, keyring, address);
+      if (ending !== 'unwelcome') return ending;
+    }
+    return 'unwelcome';
+  }
+
+  async #callWith(own: KeyPair, keyring: Keyring, address: Endpoint): Promise<Ending> {
+    const { node, handlers } = this.#options;
     for (const theirs of keyring.keysOf(node)) {
-      const { own } = keyring;
       if (!isSameGrant(theirs, keyring.find(theirs.publicKey))) return 'failed';
       const up = (): void => {
         keyring.noteAnswer(theirs);

@@ -1,5 +1,7 @@
+import { setTimeout as delay } from 'node:timers/promises';
 import type { Event } from 'zeromq';
-import { systemCode } from '../../core/errors.js';
+import { formatEndpoint } from '../../core/endpoint.js';
+import { systemCode, TuttiError } from '../../core/errors.js';
 import type { Entrance, Left, Listener, Receive } from '../../core/host.js';
 import type { Keyring } from '../keys/keyring.js';
 import type { Resolver } from './addresses.js';
@@ -9,6 +11,9 @@ import { frameOf, isSendable } from './frames.js';
 import { Guard } from './guard.js';
 import { runHandler } from './handlers.js';
 import { Receiver } from './receiver.js';
+
+const OUT_OF_DESCRIPTORS = ['EMFILE', 'ENFILE'];
+const RETRY_MS = 100;
 
 export interface ListenerOptions {
   readonly endpoint: string;
@@ -44,7 +49,7 @@ export class RouterListener implements Listener {
 
   static async listen(options: ListenerOptions): Promise<Listener> {
     const listener = new RouterListener(options);
-    await listener.#open();
+    await listener.#open(options.endpoint);
     listener.#unwatch = options.keyring?.watch(() => listener.#followKeys());
     listener.#followKeys();
     return listener;
@@ -68,8 +73,8 @@ export class RouterListener implements Listener {
     return this.#closing;
   }
 
-  async #open(): Promise<void> {
-    const { endpoint, resolver, keyring, entrance } = this.#options;
+  async #open(endpoint: string): Promise<void> {
+    const { resolver, keyring, entrance } = this.#options;
     const guard = keyring && (await Guard.post(keyring, entrance));
     const binding = await bind(endpoint, resolver, guard).catch(async (error: unknown) => {
       await guard?.close();
@@ -92,18 +97,33 @@ export class RouterListener implements Listener {
 
   #followKeys(): void {
     if (!this.#post?.guard?.isOutdated) return;
-    this.#replacing = this.#replace().catch((error: unknown) => {
+    // At the same address, since the name server may be away.
+    this.#replacing = this.#replace(formatEndpoint(this.#post.address)).catch((error: unknown) => {
       if (!this.#closing) this.#options.entrance?.failed(error);
     });
   }
 
-  async #replace(): Promise<void> {
+  async #replace(endpoint: string): Promise<void> {
     do {
       await this.#release();
       for (const name of this.#names.retireAll())
         if (!this.#closing) runHandler(() => this.#options.left?.(name));
-      if (!this.#closing) await this.#open();
+      await this.#reopen(endpoint);
     } while (this.#post && (this.#closing ?? this.#post.guard?.isOutdated));
+  }
+
+  /** Strangers can use up the descriptors for a while, and must not stop the node by that. */
+  async #reopen(endpoint: string): Promise<void> {
+    while (!this.#closing) {
+      try {
+        await this.#open(endpoint);
+        return;
+      } catch (error) {
+        const cause = error instanceof TuttiError ? error.cause : error;
+        if (!OUT_OF_DESCRIPTORS.includes(systemCode(cause) ?? '')) throw error;
+        await delay(RETRY_MS);
+      }
+    }
   }
 
   #handUp(parts: Buffer[]): void {
