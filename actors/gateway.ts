@@ -1,6 +1,7 @@
 import { describeError } from '../core/errors.js';
 import type { Host } from '../core/host.js';
 import { MAX_BATCH_BYTES, MiB } from '../core/limits.js';
+import { describeOwner } from '../core/rights.js';
 import { quote } from '../core/text.js';
 import type { NodeContext } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
@@ -23,6 +24,8 @@ import { pongOf } from './pong.js';
 import { answerSurvey, Survey, type Reach } from './survey.js';
 
 const MAX_SURVEYS = 256;
+/** Any key may ask for a status, and none must crowd out an admin's. */
+const MAX_SURVEYS_OF_KEY = 32;
 /** Room in a batch for sizes, topics and keys, beside its payloads. */
 const BATCH_OVERHEAD_BYTES = MAX_BATCH_BYTES + MiB;
 
@@ -154,16 +157,15 @@ export class Gateway {
     try {
       const batch = decodeBatch(bytes);
       number = batch.number;
-      const messages = decodeMessages(batch.messages);
+      // One that is too large is not looked into.
+      const fits = bytes.length <= maxMessageBytes + BATCH_OVERHEAD_BYTES;
+      const messages = fits ? decodeMessages(batch.messages) : undefined;
       const isOwn = batch.sender === session.from && !batch.internal;
       const flaw = isOwn
-        ? findFlaw(batch, messages)
+        ? messages && findFlaw(batch, messages)
         : 'it is internal, or names another sender than the hello';
-      const isTooLarge =
-        bytes.length > maxMessageBytes + BATCH_OVERHEAD_BYTES ||
-        messages.sizes.some((size) => size > maxMessageBytes);
       if (flaw) refuse(FailureCause.MALFORMED, flaw);
-      else if (isTooLarge) {
+      else if (!messages || messages.sizes.some((size) => size > maxMessageBytes)) {
         refuse(
           FailureCause.TOO_LARGE,
           `it exceeds limits.maxMessageSize, ${maxMessageBytes} bytes`,
@@ -187,8 +189,12 @@ export class Gateway {
   }
 
   private survey(node: NodeContext, session: Session, id: number): void {
-    const key = `${id} ${session.from}`;
+    const { holder, from } = session;
+    const owner = holder === 'anyone' ? '' : describeOwner(holder);
+    const key = `${owner} ${id} ${from}`;
     if (this.surveys.has(key) || this.surveys.size >= MAX_SURVEYS) return;
+    const owned = owner ? [...this.surveys.keys()].filter((each) => each.startsWith(owner)) : [];
+    if (owned.length >= MAX_SURVEYS_OF_KEY) return;
     const survey = new Survey(node, this.options.reach, (findings) => {
       this.surveys.delete(key);
       reply(session, { type: 'statusReply', id, ...findings });

@@ -6,7 +6,8 @@ const DISTINCT_PER_WINDOW = 100;
 
 /** Says each warning or error once in a while, so that a retry loop or a stranger cannot flood. */
 export function withoutRepeats(logger: Logger, clock: Clock): Logger {
-  const said = new Set<string>();
+  /** By first word, so that refusals of strangers cannot use up the room for all else. */
+  const said = new Map<string | undefined, Set<string>>();
   let windowStart = clock.now();
 
   function isNews(message: string): boolean {
@@ -14,8 +15,10 @@ export function withoutRepeats(logger: Logger, clock: Clock): Logger {
       windowStart = clock.now();
       said.clear();
     }
-    if (said.has(message) || said.size >= DISTINCT_PER_WINDOW) return false;
-    said.add(message);
+    const [kind] = message.split(' ', 1);
+    const ofKind = said.get(kind) ?? new Set<string>();
+    if (ofKind.has(message) || ofKind.size >= DISTINCT_PER_WINDOW) return false;
+    said.set(kind, ofKind.add(message));
     return true;
   }
 

@@ -10,6 +10,9 @@ export const MAX_MESSAGE_BYTES = 16 * MiB;
  */
 export const MAX_FRAME_BYTES = 2 * MAX_MESSAGE_BYTES;
 
+/** A frame is handled in one turn, and so many tiny messages already take milliseconds. */
+export const MAX_FRAME_MESSAGES = 4096;
+
 /** The most UTF-8 bytes in a topic or in an idempotency key. */
 export const MAX_LABEL_BYTES = 255;
 

@@ -1,10 +1,13 @@
 import type { Clock } from '../core/host.js';
-import { PAGE_BYTES } from '../core/limits.js';
+import { MAX_FRAME_MESSAGES, PAGE_BYTES } from '../core/limits.js';
 import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 import type { Codec } from './messages.js';
 
 export const WIRE_VERSION = 1;
+
+/** Room for a frame's fields beside its messages, those of later releases included. */
+const OTHER_FIELDS = 16;
 
 export type Hello = Plain<tutti.Hello>;
 export type Refusal = Plain<tutti.Refusal>;
@@ -31,12 +34,24 @@ export function encodeFrame(frame: tutti.Frame.$Properties): Uint8Array {
 
 /** Throws unless the frame and every message in it decode. */
 export function decodeFrame<Message>(bytes: Uint8Array, codec: Codec<Message>): Frame<Message> {
+  refuseCrowd(bytes);
   const { hello, welcome, refusal, cluster, mileage, messages } = tutti.Frame.decode(
     readerOf(bytes),
   );
   const decoded = messages.map((message) => codec.decode(message));
   const known = decoded.filter((message) => message !== undefined);
   return { hello, welcome, refusal, cluster, mileage, messages: known };
+}
+
+/** Counts first, as decoding makes an object of each field. */
+function refuseCrowd(bytes: Uint8Array): void {
+  if (bytes.length <= 2 * MAX_FRAME_MESSAGES) return;
+  const reader = readerOf(bytes);
+  for (let fields = 0; reader.pos < reader.len; fields++) {
+    if (fields >= MAX_FRAME_MESSAGES + OTHER_FIELDS)
+      throw new Error(`it has more than ${MAX_FRAME_MESSAGES} messages`);
+    reader.skipType(reader.uint32() & 7);
+  }
 }
 
 /** Gathers one turn's messages into one frame, since a frame costs far more than a message. */
@@ -54,7 +69,9 @@ export class Coalescer {
 
   add(message: Uint8Array): void {
     const cluster = this.affiliation.identity();
-    if (this.bytes + message.length > PAGE_BYTES || cluster !== this.cluster) this.flush();
+    const isFull =
+      this.bytes + message.length > PAGE_BYTES || this.messages.length >= MAX_FRAME_MESSAGES;
+    if (isFull || cluster !== this.cluster) this.flush();
     this.cluster = cluster;
     if (this.messages.length === 0) this.clock.defer(() => this.flush());
     this.messages.push(message);

@@ -1,8 +1,10 @@
 import { afterEach, describe, expect, it } from '@jest/globals';
+import { once } from 'node:events';
+import { connect } from 'node:net';
 import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { cleanUp, freePorts, startTutti, waitFor } from '../support/processes.js';
 import { take } from '../support/scenario.js';
-import { addKey, securedCluster } from '../support/secured.js';
+import { addKey, closers, securedCluster } from '../support/secured.js';
 
 afterEach(cleanUp);
 
@@ -116,6 +118,26 @@ it('answers nothing else, names a port that is taken, and frees its own', async 
   await expect(cluster.start('b', { nodes })).rejects.toMatchObject({ code: 'ADDRESS_IN_USE' });
   await a.stop();
   await cluster.start('b', { nodes });
+});
+
+it('answers a probe among idle callers, and one request a connection', async () => {
+  const cluster = await monitored(['a']);
+  await cluster.start('a');
+  const port = Number(cluster.file.nodes[0].http.split(':')[1]);
+  const callers = Array.from({ length: 200 }, () =>
+    connect(port, '127.0.0.1').on('error', () => undefined),
+  );
+  closers.push(() => callers.forEach((each) => each.destroy()));
+  await Promise.all(callers.map((each) => once(each, 'connect')));
+  expect(await cluster.get('a', '/healthz')).toBe('200 ok\n');
+
+  let heard = '';
+  const greedy = connect(port, '127.0.0.1')
+    .on('error', () => undefined)
+    .on('data', (chunk) => (heard += chunk));
+  greedy.write('GET /healthz HTTP/1.1\r\nhost: a\r\n\r\n'.repeat(100));
+  await new Promise((resolve) => greedy.once('close', resolve));
+  expect(heard.split('200 OK').length).toBeLessThanOrEqual(2);
 });
 
 it('tutti status --watch shows each change, through an outage, until Ctrl-C', async () => {

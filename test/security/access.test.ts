@@ -346,6 +346,41 @@ describe('rights', () => {
   });
 });
 
+describe('a key with no right', () => {
+  it('has a frame of too many requests refused whole', async () => {
+    const cluster = await oneNode();
+    await addKey(cluster.keysDir, 'app', []);
+    const pings = Array(5000).fill(requestCodec.encode({ type: 'ping', rosterSince: null }));
+    const heard = caller(
+      cluster.nodes[0]!.clientEndpoint,
+      keyringOf(cluster.keysDir, 'client', 'app'),
+      (proof) => hello('app@1', false, proof, pings),
+    );
+    const answer = await waitFor('an answer', () => heard.frames[0]);
+    expect(decodeFrame(answer, replyCodec).refusal?.text).toMatch(/more than 4096 messages/);
+  });
+
+  it("leaves room for others' status calls", async () => {
+    const cluster = await securedCluster(['a', 'b']);
+    await addKey(cluster.keysDir, 'app', []);
+    const a = await cluster.start('a');
+    await a.status();
+    const asking = Array.from({ length: 300 }, (_, id) =>
+      requestCodec.encode({ type: 'statusRequest', id }),
+    );
+    const heard = caller(
+      cluster.nodes[0]!.clientEndpoint,
+      keyringOf(cluster.keysDir, 'client', 'app'),
+      (proof) => hello('app@1', false, proof, asking),
+    );
+    await waitFor('the welcome', () => heard.frames[0]);
+    await a.status();
+    const answers = () => heard.frames.flatMap((frame) => decodeFrame(frame, replyCodec).messages);
+    await waitFor('the answers', () => answers().length >= 32);
+    expect(answers()).toHaveLength(32);
+  });
+});
+
 describe('a relay on the path', () => {
   it.each([
     ['sees every payload without keys', { security: 'none' }, true],

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import { createServer, type IncomingMessage, type Server, type ServerResponse } from 'node:http';
+import type { Socket } from 'node:net';
 import { Registry } from 'prom-client';
 import { parseEndpoint } from '../../../core/endpoint.js';
 import { describeError, invariant, systemCode, TuttiError } from '../../../core/errors.js';
@@ -40,7 +41,10 @@ export class HttpMonitor implements Monitor {
         .catch((error: unknown): Answer => [500, `${describeError(error)}\n`])
         .then((answer) => send(response, answer));
     });
-    server.maxConnections = MAX_CONNECTIONS;
+    // Or a caller could queue thousands of scrapes, for one turn of the event loop.
+    server.maxRequestsPerSocket = 1;
+    server.on('dropRequest', (_request, socket) => socket.destroy());
+    dropOldestPast(MAX_CONNECTIONS, server);
     server.timeout = SILENCE_MS;
     try {
       await once(server.listen(place.port, place.host), 'listening');
@@ -83,6 +87,16 @@ export class HttpMonitor implements Monitor {
     const why = unreadiness(vitals());
     return why === undefined ? [200, 'ready\n'] : [503, `not ready: ${why}\n`];
   }
+}
+
+/** Refusing the newest would let idle callers fail a liveness probe. */
+function dropOldestPast(limit: number, server: Server): void {
+  const sockets = new Set<Socket>();
+  server.on('connection', (socket) => {
+    sockets.add(socket.once('close', () => sockets.delete(socket)));
+    const [oldest] = sockets;
+    if (oldest && sockets.size > limit) sockets.delete(oldest.destroy());
+  });
 }
 
 function send(response: ServerResponse, [status, body, type]: Answer): void {
