@@ -26,7 +26,9 @@ it.each(FAULTS)('loses nothing to %s at any operation of a life', async (_, faul
     disk.beforeChange = (kind) => seen.push(kind) === operation + 1 && fault(story);
     const hasEnded = await story.live();
     if (hasEnded && seen.length <= operation) {
-      expect(new Set(seen)).toEqual(new Set(['create', 'write', 'sync', 'rename', 'remove']));
+      expect(new Set(seen)).toEqual(
+        new Set(['create', 'write', 'sync', 'rename', 'remove', 'truncate']),
+      );
       return;
     }
     if (story.isRunning('a')) {
