@@ -26,7 +26,7 @@ it('shows an election, a return and swaps, on a cluster that was already running
   const { config, folder, nodes, tutti } = await runningCluster();
   const page = await newPage();
   await page.goto(`${(await startViewer(['inspect'], { cwd: folder })).url}#view=chart`);
-  const leading = page.locator('[data-in="proposer.leading.beating"]');
+  const leading = page.locator('[data-in^="proposer.leading."]');
   const old = (await leading.textContent())!;
   expect(IDS).toContain(old);
 
