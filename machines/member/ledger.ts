@@ -23,6 +23,12 @@ import { KeyTable } from './keys.js';
 /** The position of a message that was refused. */
 export const NO_POSITION = 0;
 
+/**
+ * For each sender that may be remembered, so many receipts and repeats may be, among all of them. A
+ * sender that leaves with a full window of repeated keys would otherwise keep 17 MB for good.
+ */
+const WEIGHT_PER_SENDER = 16;
+
 type Order = 'total' | 'own';
 
 export interface Receipt {
@@ -41,6 +47,8 @@ interface SenderState {
   next: number;
   /** That of its last delivered batch. Unlike an index, it is the same in any order. */
   since: number;
+  /** The greatest that a batch of its has named. Only `lineUp` needs it, so no snapshot has it. */
+  lowestPending: number;
   /** For the batches that it may still ask about. */
   readonly receipts: Map<number, Receipt>;
 }
@@ -53,6 +61,8 @@ export class Ledger {
   private readonly keys: KeyTable;
   /** Every delivered batch of a forgotten sender has a `since` below this. */
   private horizon = 0;
+  /** Of all receipts. */
+  private weight = 0;
   /** In an epoch of own orders: its senders, each with the ranges of batches that it gave up. */
   private readonly givenUp = new Map<string, [first: number, last: number][]>();
 
@@ -67,7 +77,8 @@ export class Ledger {
 
   /** Only an epoch of own orders lets this happen, and its end mends it. */
   get isOverfull(): boolean {
-    return this.senders.size > this.limits.senderLimit;
+    const { senderLimit } = this.limits;
+    return this.senders.size > senderLimit || this.weight > WEIGHT_PER_SENDER * senderLimit;
   }
 
   judge({ sender, number, lowestPending, since }: BatchFields): Verdict {
@@ -108,7 +119,7 @@ export class Ledger {
       if (isDue) {
         const receipt = this.givePositions(batch, batch.internal ? 0 : sizes.length, keys, order);
         this.remember(batch, receipt);
-        if (order === 'total' && this.isOverfull) this.forgetIdlest(index);
+        while (order === 'total' && this.isOverfull) this.forgetIdlest(index);
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
         if (batch.internal) takeInternal?.(batch, messages);
       }
@@ -123,6 +134,11 @@ export class Ledger {
   /** Ends an epoch of own orders, now that all nodes have delivered the same. */
   lineUp(index: number): void {
     this.givenUp.clear();
+    // A batch that came late has left a receipt on some nodes alone, and all must weigh the same.
+    for (const { receipts, lowestPending } of this.senders.values()) {
+      for (const number of receipts.keys())
+        if (number < lowestPending) this.dropReceipt(receipts, number);
+    }
     while (this.isOverfull) this.forgetIdlest(index);
   }
 
@@ -145,7 +161,8 @@ export class Ledger {
       const listed = receipts.map(({ number, firstPosition, repeats }): [number, Receipt] => {
         return [number, { firstPosition, repeats: [...repeats] }];
       });
-      this.senders.set(sender, { next, since, receipts: new Map(listed) });
+      for (const [, receipt] of listed) this.weight += weightOf(receipt);
+      this.senders.set(sender, { next, since, lowestPending: 0, receipts: new Map(listed) });
     }
   }
 
@@ -189,15 +206,23 @@ export class Ledger {
     const receipts = state?.receipts ?? new Map<number, Receipt>();
     for (const number of receipts.keys()) {
       if (number >= batch.lowestPending) break;
-      receipts.delete(number);
+      this.dropReceipt(receipts, number);
     }
     receipts.set(batch.number, receipt);
+    this.weight += weightOf(receipt);
     const next = Math.max(state?.next ?? 0, batch.number + 1);
     this.senders.set(batch.sender, {
       next,
       since: Math.max(state?.since ?? 0, batch.since),
+      lowestPending: Math.max(state?.lowestPending ?? 0, batch.lowestPending),
       receipts,
     });
+  }
+
+  private dropReceipt(receipts: Map<number, Receipt>, number: number): void {
+    const receipt = receipts.get(number);
+    if (receipt) this.weight -= weightOf(receipt);
+    receipts.delete(number);
   }
 
   /** Forgets a quarter at once, so that sorting them is rare.  */
@@ -206,12 +231,18 @@ export class Ledger {
       ([leftName, left], [rightName, right]) =>
         left.since - right.since || compareText(leftName, rightName),
     );
-    for (const [sender, { since }] of idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4))) {
+    const quarter = idlestFirst.slice(0, Math.ceil(idlestFirst.length / 4));
+    for (const [sender, { since, receipts }] of quarter) {
+      for (const number of receipts.keys()) this.dropReceipt(receipts, number);
       this.senders.delete(sender);
       // No true `since` reaches the index, and a false one must not shut out every new sender.
       this.horizon = Math.max(this.horizon, Math.min(since + 1, index));
     }
   }
+}
+
+function weightOf({ repeats }: Receipt): number {
+  return 1 + repeats.length;
 }
 
 function maskOf(offsets: readonly number[]): Uint8Array {

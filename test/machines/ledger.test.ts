@@ -17,6 +17,12 @@ function batch(sender: string, number: number, { lowestPending = 1, since = 0, k
 
 const newLedger = (senderLimit = 100) => new Ledger({ senderLimit, keyLimit: 100 });
 
+function restored(ledger: Ledger) {
+  const copy = newLedger(2);
+  copy.restore(ledger.save());
+  return copy;
+}
+
 describe('the ledger', () => {
   it('skips a repeated batch, and remembers the positions of the first copy', () => {
     const ledger = newLedger();
@@ -71,6 +77,29 @@ describe('the ledger', () => {
     expect(ledger.judge(batch('s', 1))).toBe('expired');
     expect(ledger.judge(batch('t', 1))).toBe('past');
     expect(ledger.judge(batch('s', 2, { lowestPending: 2, since: 3 }))).toBe('due');
+  });
+
+  it.each([
+    ['as it runs', (ledger: Ledger) => ledger],
+    ['after a snapshot', restored],
+  ])('forgets a sender that has left many repeats behind, %s', (_when, pass) => {
+    const keys = Array(20).fill('k');
+    const first = newLedger(2);
+    first.apply(1, [batch('s', 1, { keys })]);
+    const ledger = pass(first);
+    expect(ledger.judge(batch('s', 1))).toBe('past');
+    ledger.apply(2, [batch('t', 1, { keys, since: 1 })]);
+    expect(ledger.save().senders.map(({ sender }) => sender)).toEqual(['t']);
+    expect(ledger.judge(batch('s', 1))).toBe('expired');
+  });
+
+  it('does not count the repeats of batches that have been answered', () => {
+    const ledger = newLedger(2);
+    for (let number = 1; number <= 10; number++)
+      ledger.apply(number, [
+        batch('s', number, { keys: Array(20).fill('k'), lowestPending: number }),
+      ]);
+    expect(ledger.receiptFor(batch('s', 10))?.repeats).toHaveLength(20);
   });
 
   it('has a digest that tells order and content, and ignores repeats', () => {
@@ -151,5 +180,20 @@ describe('where each node has its own order', () => {
     expect([...new Set(outcomes)]).toEqual([
       expect.stringMatching(/^5 \w+ expired,past,past,past$/),
     ]);
+  });
+
+  it('is not made to forget by the receipt of a batch that came late', () => {
+    const late = batch('s', 1, { keys: Array(40).fill('k') });
+    const next = batch('s', 2, { lowestPending: 2 });
+    const verdicts = [
+      [late, next],
+      [next, late],
+    ].map((batches) => {
+      const ledger = newLedger(2);
+      ledger.apply(2, batches, 'own');
+      ledger.lineUp(3);
+      return ledger.judge(next);
+    });
+    expect(verdicts).toEqual(['past', 'past']);
   });
 });
