@@ -1,4 +1,6 @@
 /** Takes an endpoint for a ROUTER, or says why that cannot be done. */
+import { closeSync, openSync } from 'node:fs';
+import { devNull } from 'node:os';
 import { performance } from 'node:perf_hooks';
 import { setTimeout as delay } from 'node:timers/promises';
 import type { Observer, Router } from 'zeromq';
@@ -11,6 +13,7 @@ import { createRouter, type Lock } from './sockets.js';
 /** A process that has just been killed holds its address for a moment longer. */
 const PATIENCE_MS = 500;
 const RETRY_MS = 20;
+const SPARE_DESCRIPTORS = 16;
 
 /** The address is not this machine's, though another that the name has may be. */
 const NOT_LOCAL = ['EADDRNOTAVAIL', 'EAFNOSUPPORT', 'ENODEV'];
@@ -80,12 +83,25 @@ async function bindPatiently(address: Endpoint, lock?: Lock): Promise<Binding> {
 
 async function bindOnce(socket: Router, address: Endpoint): Promise<Binding> {
   // With no name to look up, binding does not block.
-  const bindNow = (): void => socket.bindSync(formatEndpoint(address));
+  const bindNow = (): void => {
+    requireSpareDescriptors();
+    socket.bindSync(formatEndpoint(address));
+  };
   let removeFile: Binding['removeFile'];
   if (address.scheme === 'ipc') removeFile = await claimSocketFile(address.path, bindNow);
   else bindNow();
   // Only now: in reporting a failed bind as an event, ZeroMQ may lose its error code.
   return { socket, address, events: socket.events, removeFile };
+}
+
+/** ZeroMQ aborts the process if it runs out of them while it binds. */
+function requireSpareDescriptors(): void {
+  const held: number[] = [];
+  try {
+    while (held.length < SPARE_DESCRIPTORS) held.push(openSync(devNull, 'r'));
+  } finally {
+    for (const descriptor of held) closeSync(descriptor);
+  }
 }
 
 function isNotLocal(error: unknown): boolean {

@@ -1,10 +1,13 @@
 /** ZeroMQ asks here whether a caller's key may connect (ZAP, RFC 27). A context has one handler. */
+import { setTimeout as delay } from 'node:timers/promises';
 import { Reply } from 'zeromq';
+import { systemCode } from '../../core/errors.js';
 import { runHandler } from './handlers.js';
 import { Receiver } from './receiver.js';
 import { ownContext } from './sockets.js';
 
 const ENDPOINT = 'inproc://zeromq.zap.01';
+const RETRY_MS = 20;
 
 export type Judge = (publicKey: string, address: string) => boolean;
 
@@ -30,7 +33,7 @@ export async function openDomain(judge: Judge): Promise<Domain> {
   judges.set(name, judge);
   try {
     await stopped;
-    handler ??= startHandler();
+    while (!(handler ??= startHandler())) await delay(RETRY_MS);
   } catch (error) {
     await close();
     throw error;
@@ -38,9 +41,16 @@ export async function openDomain(judge: Judge): Promise<Domain> {
   return { name, close };
 }
 
-function startHandler(): NonNullable<typeof handler> {
+/** Gives nothing while the last one, whose end could not be awaited, still has the endpoint. */
+function startHandler(): typeof handler {
   const socket = new Reply({ context: ownContext(), linger: 0, sendTimeout: 0 });
-  socket.bindSync(ENDPOINT);
+  try {
+    socket.bindSync(ENDPOINT);
+  } catch (error) {
+    socket.close();
+    if (systemCode(error) === 'EADDRINUSE') return undefined;
+    throw error;
+  }
   return { socket, receiver: new Receiver(socket, (request) => answer(socket, request)) };
 }
 
