@@ -3,7 +3,7 @@ import { MIN_HEARTBEATS_TO_ELECTION, type ClusterConfig } from '../core/cluster.
 import type { Settings } from './frame.js';
 
 /** At rest a node speaks by its own election timeout, and is waited for by the other's. */
-const MAX_TIMEOUT_RATIO = 2;
+const MAX_TIMEOUT_RATIO = 1.5;
 
 export function settingsIn({ timing, limits }: ClusterConfig): Settings {
   return { ...timing, ...limits };

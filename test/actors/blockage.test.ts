@@ -79,6 +79,10 @@ it.each([
     /"a" differs: timing.heartbeat is 500ms here and 100ms there, and timing.electionTimeout is 5000ms here and 1000ms/,
   ],
   [
+    { timing: { heartbeatMs: 100, electionTimeoutMs: 2000 } },
+    /"a" differs: .* timing.electionTimeout is 2000ms here and 1000ms/,
+  ],
+  [
     { limits: { maxMessageBytes: 10 } },
     /"a" differs: limits.maxMessageSize is 10B here and 1048576B there/,
   ],
