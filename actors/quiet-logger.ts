@@ -6,16 +6,16 @@ const DISTINCT_PER_WINDOW = 100;
 
 /** Says each warning or error once in a while, so that a retry loop or a stranger cannot flood. */
 export function withoutRepeats(logger: Logger, clock: Clock): Logger {
-  /** By first word, so that refusals of strangers cannot use up the room for all else. */
-  const said = new Map<string | undefined, Set<string>>();
+  /** By level and first word, so that refusals of strangers cannot use up the room for all else. */
+  const said = new Map<string, Set<string>>();
   let windowStart = clock.now();
 
-  function isNews(message: string): boolean {
+  function isNews(level: keyof Logger, message: string): boolean {
     if (clock.now() - windowStart > WINDOW_MS) {
       windowStart = clock.now();
       said.clear();
     }
-    const [kind] = message.split(' ', 1);
+    const kind = [level, ...message.split(' ', 1)].join(' ');
     const ofKind = said.get(kind) ?? new Set<string>();
     if (ofKind.has(message) || ofKind.size >= DISTINCT_PER_WINDOW) return false;
     said.set(kind, ofKind.add(message));
@@ -23,8 +23,8 @@ export function withoutRepeats(logger: Logger, clock: Clock): Logger {
   }
 
   return {
-    error: (...line) => isNews(line[0]) && logger.error(...line),
-    warn: (...line) => isNews(line[0]) && logger.warn(...line),
+    error: (...line) => isNews('error', line[0]) && logger.error(...line),
+    warn: (...line) => isNews('warn', line[0]) && logger.warn(...line),
     info: (...line) => logger.info(...line),
     debug: (...line) => logger.debug(...line),
   };

@@ -13,6 +13,9 @@ export const MAX_FRAME_BYTES = 2 * MAX_MESSAGE_BYTES;
 /** A frame is handled in one turn, and so many tiny messages already take milliseconds. */
 export const MAX_FRAME_MESSAGES = 4096;
 
+/** What a client's frame may hold beside batches: decoded, such bytes take twenty times the room. */
+export const MAX_REQUEST_BYTES = 4 * MiB;
+
 /** The most UTF-8 bytes in a topic or in an idempotency key. */
 export const MAX_LABEL_BYTES = 255;
 

@@ -38,6 +38,7 @@ export function decodeFrame<Message>(bytes: Uint8Array, codec: Codec<Message>): 
   const { hello, welcome, refusal, cluster, mileage, messages } = tutti.Frame.decode(
     readerOf(bytes),
   );
+  codec.refuseExcess?.(messages);
   const decoded = messages.map((message) => codec.decode(message));
   const known = decoded.filter((message) => message !== undefined);
   return { hello, welcome, refusal, cluster, mileage, messages: known };

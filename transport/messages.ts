@@ -2,6 +2,7 @@
 import type { Reader, Writer } from 'protobufjs/minimal.js';
 import { encode, readerOf, type Plain } from '../core/protobuf.js';
 import { registry, tutti } from './generated/codec.js';
+import { refuseLargeRequests } from './request-size.js';
 
 interface Envelope {
   readonly kind?: string;
@@ -25,6 +26,8 @@ export interface Codec<Message> {
   encode(message: Message): Uint8Array;
   /** Throws on bad bytes. Gives nothing for a kind of message that only a later release knows. */
   decode(bytes: Uint8Array): Message | undefined;
+  /** Throws if one frame's messages would be too costly to decode. */
+  readonly refuseExcess?: (messages: readonly Uint8Array[]) => void;
 }
 
 interface Generated<E> {
@@ -60,7 +63,10 @@ function codecOf<E extends Envelope>(generated: Generated<E>): Codec<Tagged<E>> 
 }
 
 export const peerCodec: Codec<PeerMessage> = codecOf<tutti.PeerMessage>(tutti.PeerMessage);
-export const requestCodec: Codec<ClientRequest> = codecOf<tutti.ClientRequest>(tutti.ClientRequest);
+export const requestCodec: Codec<ClientRequest> = {
+  ...codecOf<tutti.ClientRequest>(tutti.ClientRequest),
+  refuseExcess: refuseLargeRequests,
+};
 export const replyCodec: Codec<ClientReply> = codecOf<tutti.ClientReply>(tutti.ClientReply);
 
 export const recordCodec: Codec<RegistryRecord> = codecOf<registry.Record>(registry.Record);

@@ -16,11 +16,12 @@ it('gathers no more messages into a frame than a frame may have', async () => {
   ]);
 });
 
-it('logs an error after any number of refusals', () => {
+it('logs other warnings, and errors, after any number of refusals', () => {
   const lines: string[] = [];
   const note = (line: string) => lines.push(line);
   const logger = withoutRepeats({ error: note, warn: note, info: note, debug: note }, systemClock);
   for (let key = 0; key < 500; key++) logger.warn(`Refused key ${key}.`);
-  logger.error('Nothing can be ordered.');
-  expect(lines.slice(100)).toEqual(['Nothing can be ordered.']);
+  logger.warn('Nothing can be ordered.');
+  logger.error('Refused a second value.');
+  expect(lines.slice(100)).toEqual(['Nothing can be ordered.', 'Refused a second value.']);
 });

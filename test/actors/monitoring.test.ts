@@ -131,13 +131,14 @@ it('answers a probe among idle callers, and one request a connection', async () 
   await Promise.all(callers.map((each) => once(each, 'connect')));
   expect(await cluster.get('a', '/healthz')).toBe('200 ok\n');
 
-  let heard = '';
-  const greedy = connect(port, '127.0.0.1')
-    .on('error', () => undefined)
-    .on('data', (chunk) => (heard += chunk));
-  greedy.write('GET /healthz HTTP/1.1\r\nhost: a\r\n\r\n'.repeat(100));
-  await new Promise((resolve) => greedy.once('close', resolve));
-  expect(heard.split('200 OK').length).toBeLessThanOrEqual(2);
+  for (const version of ['1.0', '1.1']) {
+    let heard = '';
+    const greedy = connect(port, '127.0.0.1').on('data', (chunk) => (heard += chunk));
+    const request = `GET /healthz HTTP/${version}\r\nhost: a\r\nconnection: keep-alive\r\n\r\n`;
+    greedy.write(request.repeat(100));
+    await once(greedy, 'close');
+    expect(heard.match(/200 OK/g)).toHaveLength(1);
+  }
 });
 
 it('tutti status --watch shows each change, through an outage, until Ctrl-C', async () => {

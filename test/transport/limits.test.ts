@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
-import { expect, it } from '@jest/globals';
-import { MAX_CONNECTIONS } from '../../core/limits.js';
+import { describe, expect, it } from '@jest/globals';
+import { MAX_CONNECTIONS, MiB } from '../../core/limits.js';
 import { Dice } from '../../sim/dice.js';
 import { decodeFrame, encodeFrame, WIRE_VERSION } from '../../transport/frame.js';
 import { peerCodec, replyCodec, requestCodec } from '../../transport/messages.js';
@@ -74,4 +74,33 @@ it('refuses a connection past the limit at once, and takes it when another has l
   await cluster.send('a', 'from the node itself');
   for (const link of links.slice(0, 2)) link.close();
   expect(await cluster.send(api, 'yes')).toBe(2);
+});
+
+describe('a frame of requests', () => {
+  const frameOf = (...messages: Uint8Array[]) => encodeFrame({ messages });
+  const submit = requestCodec.encode({ type: 'submit', batch: new Uint8Array(16 * MiB) });
+  const inspect = (mebibytes: number) => {
+    const knownCharts = ['x'.repeat(mebibytes * MiB)];
+    return requestCodec.encode({
+      type: 'inspect',
+      id: 1,
+      life: null,
+      from: null,
+      payloads: false,
+      knownCharts,
+    });
+  };
+
+  it('may hold a large batch beside other requests', () => {
+    const { messages } = decodeFrame(frameOf(submit, inspect(3)), requestCodec);
+    expect(messages.map(({ type }) => type)).toEqual(['submit', 'inspect']);
+  });
+
+  it.each([
+    ['in one request', () => frameOf(inspect(5))],
+    ['among several', () => frameOf(inspect(3), inspect(3))],
+    ['behind a batch in the same request', () => frameOf(Buffer.concat([submit, inspect(5)]))],
+  ])('is refused for more than 4 MiB of other fields %s', (_where, frame) => {
+    expect(() => decodeFrame(frame(), requestCodec)).toThrow('more than 4 MiB beside its batches');
+  });
 });

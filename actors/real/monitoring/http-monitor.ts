@@ -36,14 +36,15 @@ export class HttpMonitor implements Monitor {
     invariant(place?.scheme === 'tcp', 'the address has been checked');
     registerGauges(this.registry, vitals);
     const limits = { requestTimeout: SILENCE_MS, connectionsCheckingInterval: SILENCE_MS };
+    const served = new WeakSet<Socket>();
     const server = createServer(limits, (request, response) => {
+      // Or a caller could queue thousands of scrapes, for one turn of the event loop.
+      if (served.has(request.socket)) return;
+      served.add(request.socket);
       void this.answer(request, vitals)
         .catch((error: unknown): Answer => [500, `${describeError(error)}\n`])
         .then((answer) => send(response, answer));
     });
-    // Or a caller could queue thousands of scrapes, for one turn of the event loop.
-    server.maxRequestsPerSocket = 1;
-    server.on('dropRequest', (_request, socket) => socket.destroy());
     dropOldestPast(MAX_CONNECTIONS, server);
     server.timeout = SILENCE_MS;
     try {
@@ -104,6 +105,7 @@ function send(response: ServerResponse, [status, body, type]: Answer): void {
     'content-type': type ?? 'text/plain; charset=utf-8',
     'cache-control': 'no-store',
     allow: 'GET, HEAD',
+    connection: 'close',
   });
   response.end(body);
 }
