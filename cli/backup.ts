@@ -21,7 +21,7 @@ export function addBackupCommand(program: Command): void {
 
 async function backup(target: Target, file: string, { node }: BackupOptions): Promise<void> {
   const { chooseSource, copyLog } = await import('../actors/backup/copy.js');
-  const { createClientHost } = await import('../actors/real/library.js');
+  const { createClientHost } = await import('../actors/real/open-client.js');
   const { writeBackup } = await import('./backup/write.js');
   const { config, source } = await withConnection(
     { ...target, node },

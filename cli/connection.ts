@@ -20,7 +20,7 @@ export async function withConnection<Result>(
   work: (connection: Connection) => Promise<Result>,
 ): Promise<Result> {
   const config = await readConfig(path);
-  const { openClient } = await import('../actors/real/library.js');
+  const { openClient } = await import('../actors/real/open-client.js');
   const client = openClient(config, { key, nodes: node === undefined ? undefined : [node] });
   const greeting = client.status().catch((error: unknown) => {
     if (!(error instanceof TuttiError) || error.code !== 'UNAVAILABLE') throw error;

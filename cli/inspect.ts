@@ -27,7 +27,7 @@ export function addInspectCommand(program: Command): void {
 
 export async function liveFeedOf(config: ClusterConfig, options: InspectOptions): Promise<Feed> {
   const { findNode } = await import('../actors/node.js');
-  const { createClientHost } = await import('../actors/real/library.js');
+  const { createClientHost } = await import('../actors/real/open-client.js');
   const { LiveFeed } = await import('../inspector/live-feed.js');
   const named = options.node && [...new Set(options.node)].map((id) => findNode(config, id));
   if (named && named.length > MAX_WATCHED_NODES)

@@ -1,5 +1,6 @@
 import winston from 'winston';
 import type { Logger } from '../../core/logger.js';
+import { invalid } from '../client/arguments.js';
 import { printable } from '../../core/text.js';
 
 export const LOG_LEVELS = ['error', 'warn', 'info', 'debug'] as const;
@@ -29,4 +30,9 @@ export function createLogger(
     // eslint-disable-next-line @typescript-eslint/no-unsafe-class-instance-assignment -- winston types its transports as interfaces
     transports: [new winston.transports.Stream({ stream })],
   });
+}
+
+export function checkLogger(logger: Logger | undefined): Logger | undefined {
+  if (!logger || LOG_LEVELS.every((level) => typeof logger[level] === 'function')) return logger;
+  throw invalid(`logger needs the methods ${LOG_LEVELS.join(', ')}.`);
 }

@@ -5,7 +5,7 @@ import { setTimeout as delay } from 'node:timers/promises';
 import { stringify } from 'yaml';
 import type { Client, ClusterStatus } from '../../actors/api.js';
 import type { ClusterClient } from '../../actors/client/client.js';
-import { openClient } from '../../actors/real/library.js';
+import { openClient } from '../../actors/real/open-client.js';
 import type { LogLevel } from '../../actors/real/logger.js';
 import { toClusterFile } from '../../config/to-cluster-file.js';
 import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';

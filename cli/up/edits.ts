@@ -1,6 +1,6 @@
 import type { ClusterClient } from '../../actors/client/client.js';
 import type { Plan, Scope } from '../../actors/client/plan.js';
-import { openClient } from '../../actors/real/library.js';
+import { openClient } from '../../actors/real/open-client.js';
 import { loadConfig } from '../../config/load.js';
 import type { ClusterConfig } from '../../core/cluster.js';
 import { describeError, TuttiError, type ErrorCode } from '../../core/errors.js';
