@@ -32,11 +32,11 @@ interface Waiter {
 }
 
 /**
- * An append-only sequence of records over segment files, with group commit: one sync covers all
+ * An append-only sequence of records over segment files, with group commit: one write takes all
  * that arrived during the one before. A record's address is its offset in the whole sequence.
  */
 export class Journal {
-  /** How long the last write took, with its sync. */
+  /** How long the last write took, with its syncs. */
   lastWriteMs = 0;
   /** The addresses of the next record, and of the segment that it will be in. */
   end = 0;
@@ -144,7 +144,6 @@ export class Journal {
     await this.writer;
     await this.guarded(async () => {
       await this.writeGroups();
-      // Once more, for the last marker.
       await this.active?.finish();
     });
     await this.active?.close();

@@ -50,9 +50,9 @@ export function readRecords(
 }
 
 /**
- * Checks and visits every record from the segment at `start` on. A marker is written before anything that it covers is
- * acknowledged, so bad bytes past the last marker are a torn write and are dropped. Bad bytes
- * before it are damage, and the files are left as they are.
+ * Checks and visits every record from the segment at `start` on. A marker is synced before anything
+ * that it covers is acknowledged, so bad bytes past the last marker are a torn write and are dropped.
+ * Bad bytes before it are damage, and the files are left as they are.
  */
 export async function recoverSegments(
   folder: Folder,

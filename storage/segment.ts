@@ -141,9 +141,10 @@ export class Segment {
     this.spareBytes = bytes;
   }
 
-  /** Cuts those zeros off, and syncs. */
+  /** Cuts those zeros off for good. */
   async finish(): Promise<void> {
-    if (this.spareBytes > 0) await this.truncate(this.end);
+    if (this.spareBytes === 0) return;
+    await this.truncate(this.end);
     await this.file.sync();
   }
 
@@ -171,15 +172,17 @@ export class Segment {
     await this.file.truncate(HEADER_BYTES + this.length);
   }
 
-  /** Syncs, then notes that it did. The note itself reaches the disk with the next sync. */
+  /**
+   * Syncs the records, and then a marker that says so. Under one sync for both, a torn write would
+   * look like damage; with the marker left to the next sync, damage would look like a torn write.
+   */
   async commit(): Promise<void> {
     await this.file.sync();
     await this.mark({ syncedBytes: this.length, continued: false });
   }
 
-  async markContinued(): Promise<void> {
-    await this.mark({ syncedBytes: this.length, continued: true });
-    await this.file.sync();
+  markContinued(): Promise<void> {
+    return this.mark({ syncedBytes: this.length, continued: true });
   }
 
   sync(): Promise<void> {
@@ -192,6 +195,7 @@ export class Segment {
 
   private async mark(marker: Marker): Promise<void> {
     await this.file.write(MARKER_OFFSETS[this.nextMarker], encodeMarker(marker));
+    await this.file.sync();
     this.marker = marker;
     this.nextMarker = this.nextMarker === 0 ? 1 : 0;
   }

@@ -18,7 +18,7 @@ export class Votes {
 
   /**
    * No peer can give a promise back, so it is stored twice, under separate syncs: damage to the
-   * last write before a power cut, which looks like a torn one, cannot take both.
+   * last write and to its marker, which looks like a torn write, cannot take both.
    */
   promise(ballot: Ballot): void {
     this.promised = ballot;

@@ -46,8 +46,8 @@ async function reopen(world: World, options?: Parameters<typeof open>[1]) {
 }
 
 /** A disk with these records, each under its own sync, as `kill -9` leaves it. */
-async function written(texts: string[], segmentBytes?: number) {
-  const world = new World(1);
+async function written(texts: string[], segmentBytes?: number, seed = 1) {
+  const world = new World(seed);
   const { opened, process } = open(world, { segmentBytes });
   const { store } = await world.finish(opened);
   for (const text of texts) await world.finish(store(text));
@@ -78,7 +78,7 @@ describe('the journal', () => {
     expect((await reopen(world)).found).toEqual(numbered(30));
   });
 
-  it('covers all that arrived during one sync with the next', async () => {
+  it('takes all that arrived during one write in the next, and syncs each and its marker', async () => {
     const world = new World(1);
     const { store } = await world.finish(open(world).opened);
     let syncs = 0;
@@ -91,7 +91,7 @@ describe('the journal', () => {
       await world.scheduler.runFor(1);
     }
     await world.finish(Promise.all(stored));
-    expect(syncs).toBe(2);
+    expect(syncs).toBe(4);
   });
 
   it.each(['kill', 'power cut'])(
@@ -177,6 +177,18 @@ describe('damage to what was synced', () => {
         damage(/0\.log fails its checksum at byte 41?\d+/),
       );
       expect(file.seen.size).toBe(size);
+    }
+  });
+
+  it.each([
+    ['a flipped bit', { offset: HEADER_BYTES + 20, bytes: Buffer.from('?') }],
+    ['a cut', { size: HEADER_BYTES + 15 }],
+  ])('shows as %s in the last write that was confirmed before a power cut', async (_, change) => {
+    for (let seed = 1; seed <= 20; seed++) {
+      const { world, segments } = await written(['one', 'two'], undefined, seed);
+      world.diskOf('a').losePower();
+      world.diskOf('a').files.get(segments[0])!.tamper(change);
+      await expect(reopen(world)).rejects.toMatchObject(damage(/0\.log .* at byte 4107/));
     }
   });
 
