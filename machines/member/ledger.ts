@@ -47,8 +47,6 @@ interface SenderState {
   next: number;
   /** That of its last delivered batch. Unlike an index, it is the same in any order. */
   since: number;
-  /** The greatest that a batch of its has named. Only `lineUp` needs it, so no snapshot has it. */
-  lowestPending: number;
   /** For the batches that it may still ask about. */
   readonly receipts: Map<number, Receipt>;
 }
@@ -65,6 +63,8 @@ export class Ledger {
   private weight = 0;
   /** In an epoch of own orders: its senders, each with the ranges of batches that it gave up. */
   private readonly givenUp = new Map<string, [first: number, last: number][]>();
+  /** And the greatest `lowestPending` of each, in any copy: nodes may deliver different copies. */
+  private readonly lowestPending = new Map<string, number>();
 
   constructor(private readonly limits: Pick<Epoch, 'senderLimit' | 'keyLimit'>) {
     this.keys = new KeyTable(limits.keyLimit);
@@ -134,11 +134,13 @@ export class Ledger {
   /** Ends an epoch of own orders, now that all nodes have delivered the same. */
   lineUp(index: number): void {
     this.givenUp.clear();
-    // A batch that came late has left a receipt on some nodes alone, and all must weigh the same.
-    for (const { receipts, lowestPending } of this.senders.values()) {
+    // Which receipts a node has dropped so far depends on its order, and all must weigh the same.
+    for (const [sender, { receipts }] of this.senders) {
+      const lowestPending = this.lowestPending.get(sender) ?? 0;
       for (const number of receipts.keys())
         if (number < lowestPending) this.dropReceipt(receipts, number);
     }
+    this.lowestPending.clear();
     while (this.isOverfull) this.forgetIdlest(index);
   }
 
@@ -162,12 +164,13 @@ export class Ledger {
         return [number, { firstPosition, repeats: [...repeats] }];
       });
       for (const [, receipt] of listed) this.weight += weightOf(receipt);
-      this.senders.set(sender, { next, since, lowestPending: 0, receipts: new Map(listed) });
+      this.senders.set(sender, { next, since, receipts: new Map(listed) });
     }
   }
 
   private admitInOwnOrder(batch: Batch): boolean {
-    const { sender, number } = batch;
+    const { sender, number, lowestPending } = batch;
+    this.lowestPending.set(sender, Math.max(this.lowestPending.get(sender) ?? 0, lowestPending));
     const ranges = this.givenUp.get(sender) ?? [];
     const at = ranges.findIndex(([first, last]) => first <= number && number <= last);
     const [range] = at < 0 ? [] : ranges.splice(at, 1);
@@ -214,7 +217,6 @@ export class Ledger {
     this.senders.set(batch.sender, {
       next,
       since: Math.max(state?.since ?? 0, batch.since),
-      lowestPending: Math.max(state?.lowestPending ?? 0, batch.lowestPending),
       receipts,
     });
   }

@@ -182,6 +182,29 @@ describe('where each node has its own order', () => {
     ]);
   });
 
+  it('keeps the same receipts whichever copy of a batch came first', () => {
+    const copies = [
+      batch('s', 2),
+      batch('s', 2, { lowestPending: 2 }),
+      batch('s', 3),
+      batch('s', 3, { lowestPending: 3 }),
+    ];
+    const kept = fc
+      .sample(fc.shuffledSubarray(copies, { minLength: 4 }), { seed: 1, numRuns: 60 })
+      // Each node takes a sender's batches in the order of the stream that they are in.
+      .filter((order) => order.indexOf(copies[0]) < order.indexOf(copies[2]))
+      .map((order) => {
+        const ledger = newLedger();
+        ledger.apply(2, [batch('s', 1), ...order], 'own');
+        ledger.lineUp(3);
+        return ledger
+          .save()
+          .senders[0].receipts.map(({ number }) => number)
+          .join();
+      });
+    expect([...new Set(kept)]).toEqual(['3']);
+  });
+
   it('is not made to forget by the receipt of a batch that came late', () => {
     const late = batch('s', 1, { keys: Array(40).fill('k') });
     const next = batch('s', 2, { lowestPending: 2 });
