@@ -73,8 +73,8 @@ export async function recoverSegments(
       if (isLast && !segment.marker.continued) {
         return { bases, active: segment, tornBytes: await settleTail(folder, segment, address) };
       }
-      if (!segment.marker.continued) {
-        // A crash came in the middle of a rollover.
+      if (!isLast) {
+        // The rollover may have been cut short, with its marker unwritten or in the cache alone.
         await folder.sync();
         await segment.markContinued();
       }

@@ -6,7 +6,7 @@ import type { Dice } from '../../sim/dice.js';
 import { usedSize } from '../../sim/file.js';
 import { HEADER_BYTES, segmentBases, segmentName } from '../../storage/segment.js';
 
-/** Damage to the last records could pass for a torn write, which needs no repair. */
+/** The last records may lie past the marker, where damage is a torn write and needs no repair. */
 const DAMAGED_SHARE = 0.9;
 
 export async function wipe(folder: string): Promise<string> {

@@ -9,7 +9,14 @@ import { HEADER_BYTES } from '../../storage/segment.js';
 import { numbered } from '../support/scenario.js';
 
 /** Starts a process that opens the journal on the world's one disk. */
-function open(world: World, { segmentBytes = 1 << 20, node = 'a' } = {}) {
+function open(
+  world: World,
+  {
+    segmentBytes = 1 << 20,
+    node = 'a',
+    fail = (error: unknown) => expect(error).toBeUndefined(),
+  } = {},
+) {
   const { clock, disk, random } = world.spawn('a');
   const opened = (async () => {
     const folder = await disk.claim('/data/a');
@@ -20,7 +27,7 @@ function open(world: World, { segmentBytes = 1 << 20, node = 'a' } = {}) {
       folderId,
       clock,
       tuning,
-      fail: (error) => expect(error).toBeUndefined(),
+      fail,
     });
     const found: string[] = [];
     const tornBytes = await journal.recover(0, ({ body }) =>
@@ -208,6 +215,42 @@ describe('damage to what was synced', () => {
       damage(new RegExp(`${segments[at]} is missing`)),
     );
   });
+
+  it.each(['kill', 'failed sync'])(
+    'shows when the last segment is missing, after a %s anywhere in its rollover and a power cut',
+    async (how) => {
+      for (let operation = 0, isDone = false; !isDone; operation++) {
+        for (let seed = 1; seed <= 4; seed++) {
+          const { world } = await written(['one'], 1, seed);
+          const disk = world.diskOf('a');
+          const first = open(world, { segmentBytes: 1, fail: () => undefined });
+          const { store } = await world.finish(first.opened);
+          let left = operation;
+          disk.beforeChange = () => {
+            if (left-- !== 0) return;
+            if (how === 'kill') first.process.kill(true);
+            else disk.failure = { kind: 'sync', met: () => undefined };
+          };
+          void store('two');
+          await world.scheduler.runFor(100);
+          isDone = left >= 0;
+          first.process.kill(true);
+          disk.beforeChange = disk.failure = undefined;
+
+          const second = open(world, { segmentBytes: 1 });
+          await world.finish((await world.finish(second.opened)).store('three'));
+          second.process.kill(false);
+          disk.losePower();
+          const last = [...disk.files.keys()]
+            .filter((name) => name.endsWith('.log'))
+            .sort()
+            .at(-1);
+          disk.remove((name) => name === last);
+          await expect(reopen(world)).rejects.toMatchObject(damage(/log is missing/));
+        }
+      }
+    },
+  );
 
   it('shows when the only segment, or the identity, is missing', async () => {
     for (const name of ['0000000000000000.log', 'identity']) {
