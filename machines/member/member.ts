@@ -10,7 +10,7 @@ import { untilTick } from '../rest.js';
 import { Backlog } from './backlog.js';
 import { Calm } from './calm.js';
 import { Lender } from './lender.js';
-import { announceProgress, notePeerLog, progressOf } from './progress.js';
+import { announceProgress, notePeerLog, progressOf, seekSource } from './progress.js';
 import { Download } from './transfer.js';
 
 type MemberEvent = EventOf<
@@ -104,6 +104,7 @@ export const member = setup({
       };
     }),
     dropSource: assign({ source: undefined }),
+    seekSource: ({ context: { node } }) => seekSource(node),
     fetch({ context: { node, source, wanted } }) {
       const { epoch, standing } = node.replica;
       const seen = epoch?.hasOwnOrder ? { marks: standing.seen } : null;
@@ -221,7 +222,11 @@ export const member = setup({
                 peerDown: { guard: 'isSource', actions: 'dropSource', target: 'lagging' },
               },
               after: {
-                fetchTimeout: { actions: 'dropSource', target: 'repairing', reenter: true },
+                fetchTimeout: {
+                  actions: ['dropSource', 'seekSource'],
+                  target: 'repairing',
+                  reenter: true,
+                },
               },
             },
             restoring: {

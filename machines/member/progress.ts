@@ -47,6 +47,13 @@ function participantsOf({ replica, config }: NodeContext): readonly string[] {
   return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
 }
 
+/** Under an overlay a plain member hears only its neighbours, and all of those may be lame. */
+export function seekSource(node: NodeContext): void {
+  const participants = participantsOf(node);
+  if (!overlayOf(node) || participants.includes(node.self)) return;
+  node.send(sample(node.random, participants, 1), progressOf(node, true));
+}
+
 /**
  * Participants tell each other how far they are. Any other node asks: all the participants, or in a
  * large cluster one of them, or under an overlay one neighbour.

@@ -5,6 +5,7 @@ import type { Gap } from '../../index.js';
 import { biasesOf } from '../../machines/root/bias.js';
 import { Merge } from '../../machines/root/merge.js';
 import { gossipRounds } from '../../machines/overlay.js';
+import { simConfig } from '../../sim/cluster.js';
 import { decodeValue } from '../../transport/value.js';
 import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
 
@@ -263,5 +264,27 @@ describe('an entry that gossip does not bring', () => {
     const { cluster, told, texts } = await lose('skip');
     expect({ told, texts }).toEqual({ told: [{ from: 2, to: 3 }], texts: ['m1', 'm4', 'm5'] });
     await cluster.expectLog(numbered(5));
+  });
+});
+
+describe('a member whose neighbours are ahead but lend nothing', () => {
+  it('fetches from a participant', async () => {
+    const cluster = await formed(
+      9,
+      { levels: 2, representatives: 1 },
+      {
+        config: {
+          nodes: simConfig(9).nodes.map((node) => (node.id < 'g' ? node : { ...node, roles: [] })),
+        },
+      },
+    );
+    const neighbours = cluster.node('i').context!.overlay!.neighbours();
+    expect([...neighbours].sort()).toEqual(['g', 'h']);
+    cluster.drop(
+      ({ type }, from, to) =>
+        to === 'i' && (type === 'gossip' || (type === 'entries' && neighbours.includes(from))),
+    );
+    await cluster.sendEach('a', numbered(3));
+    expect(await cluster.read('i', 3)).toEqual(numbered(3));
   });
 });
