@@ -1,4 +1,5 @@
 import type { NodeConfig } from '../core/cluster.js';
+import { carrierRoles } from '../dissemination/carrier.js';
 import { archivist } from '../machines/archivist/archivist.js';
 import { broadcaster } from '../machines/broadcaster/broadcaster.js';
 import type { NodeContext, Role } from '../machines/context.js';
@@ -26,11 +27,13 @@ const LASTING: readonly Role[] = [
 const detectors = new WeakMap<readonly NodeConfig[], Role>();
 
 /** The roles that outlast an epoch. The detector is another one whenever the nodes are. */
-export function rolesOfNode({ self, directory, tuning }: NodeContext): readonly Role[] {
+export function rolesOfNode(node: NodeContext): readonly Role[] {
+  const { self, directory, tuning } = node;
   const { nodes } = directory.config;
+  const roles = [...LASTING, ...carrierRoles(node)];
   const isLarge = nodes.length > tuning.detectorAboveNodes;
-  if (!isLarge || !directory.isFullMember(self)) return LASTING;
+  if (!isLarge || !directory.isFullMember(self)) return roles;
   const role = detectors.get(nodes) ?? { machine: detector };
   detectors.set(nodes, role);
-  return [...LASTING, role];
+  return [...roles, role];
 }

@@ -5,7 +5,7 @@ import type { Host } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
-import { spreadDirectly } from '../dissemination/direct.js';
+import { publish } from '../dissemination/publisher.js';
 import { NOT_ORDERING, type NodeContext, type Run } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
 import { Peers } from '../machines/member/peers.js';
@@ -252,6 +252,7 @@ export class Runtime {
       probation: new Probation(host.clock, config.timing),
       ordering: NOT_ORDERING,
       overlay: undefined,
+      carrier: undefined,
       membership: undefined,
       glimpses: [],
       isStalled: false,
@@ -286,7 +287,7 @@ export class Runtime {
     )
       this.root.send(event);
     else if (event.type === 'handedOver') this.handedOver?.();
-    else if (event.type === 'released') spreadDirectly(node, event);
+    else if (event.type === 'released') publish(node, event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.options.monitor?.observe(node, event);
     this.gateway.observe(node, event);

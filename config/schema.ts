@@ -20,16 +20,6 @@ import { count, readAddress, readFlag, readId, readLabel, readPath, word } from 
 
 /** Reserved names. Each is refused as not available until core/cluster.ts lists it. */
 export const PLANNED_STRATEGIES = ['timed', 'causal', 'fifo', 'reliable'];
-export const PLANNED_DISSEMINATIONS = [
-  'pbcast',
-  'lpbcast',
-  'rpbcast',
-  'araneola',
-  'gocast',
-  'spidercast',
-  'rappel',
-  'domains',
-];
 
 const MIN_HEARTBEAT_MS = 5;
 const MAX_HEARTBEAT_MS = 60_000;
@@ -82,7 +72,7 @@ const ordering = section(
   { shorthand: 'strategy' },
 );
 
-const spreading = single('strategy', word(DISSEMINATION_NAMES, PLANNED_DISSEMINATIONS));
+const spreading = single('strategy', word(DISSEMINATION_NAMES));
 const dissemination = section(
   'dissemination',
   { strategy: spreading.default('direct') },

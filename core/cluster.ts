@@ -26,7 +26,17 @@ export type Durability = 'fsync' | 'memory';
 export const STRATEGY_NAMES = ['consensus', 'sequencer', 'apbcast', 'pabcast'] as const;
 export type StrategyName = (typeof STRATEGY_NAMES)[number];
 
-export const DISSEMINATION_NAMES = ['direct'] as const;
+export const DISSEMINATION_NAMES = [
+  'direct',
+  'pbcast',
+  'lpbcast',
+  'rpbcast',
+  'araneola',
+  'gocast',
+  'spidercast',
+  'rappel',
+  'domains',
+] as const;
 export type DisseminationName = (typeof DISSEMINATION_NAMES)[number];
 
 export interface OrderingConfig {

@@ -12,7 +12,9 @@ export function spreadDirectly(node: NodeContext, released: EventOf<'released'>)
   const holds = (id: string): boolean => released.holders.includes(id);
   const lacksNobody = config.nodes.every(({ id }) => holds(id)) && participants.every(holds);
   if (lacksNobody && directory.joining.length === 0) return;
-  const members = overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id);
+  const members = node.carrier
+    ? []
+    : (overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id));
   const likelyUp = members.filter((id) => !membership?.isSuspected(id));
   const targets = [...new Set([...participants, ...likelyUp, ...directory.joining])].filter(
     (id) => id !== self && !holds(id),

@@ -12,7 +12,7 @@ import type { NodeEvent } from './events.js';
 import type { Peers } from './member/peers.js';
 import type { Replica } from './member/replica.js';
 import type { Sightings } from './notary/sightings.js';
-import { overlayOf, type Overlay } from './overlay.js';
+import { neighbourhoodOf, type Carrier, type Overlay } from './overlay.js';
 import type { Planner } from './plan.js';
 import type { Probation } from './streamer/probation.js';
 
@@ -69,6 +69,7 @@ export interface NodeContext {
   readonly probation: Probation;
   ordering: OrderingState;
   overlay: Overlay | undefined;
+  carrier: Carrier | undefined;
   membership: Membership | undefined;
   /** In order of index. */
   glimpses: Glimpse[];
@@ -118,9 +119,12 @@ export function relaysOf(node: NodeContext): readonly string[] {
   const { self, peers, replica } = node;
   const heard = peers.serving();
   // Under an overlay a plain member does not hear from them, but the epoch names those that serve.
-  if (heard.length > 0 || !overlayOf(node) || replica.epoch?.participants.includes(self))
+  const { epoch } = replica;
+  if (heard.length > 0 || !epoch || !neighbourhoodOf(node) || epoch.participants.includes(self))
     return heard;
-  return replica.epoch?.record.layout.streams.map((stream) => stream.node) ?? [];
+  const { layout, participants } = epoch.record;
+  if (!node.carrier) return layout.streams.map((stream) => stream.node);
+  return participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
 }
 
 /** Whether a batch that is offered here has a way to be ordered. */

@@ -1,7 +1,7 @@
 import type { Ballot, Decision, Proposal } from '../core/log.js';
 import type { Vector } from '../core/vector.js';
 import type { Batch } from '../transport/batch.js';
-import type { OfType, Ordering, PeerMessage } from '../transport/messages.js';
+import type { OfType, Ordering, Parcel, PeerMessage } from '../transport/messages.js';
 import type { Roster } from '../transport/value.js';
 import type { Receipt } from './member/ledger.js';
 
@@ -22,6 +22,10 @@ type LocalEvent =
   | { type: 'ordered'; decisions: readonly Decision[] }
   /** They were decided here, so it falls to this node to spread them to all but the holders. */
   | { type: 'released'; decisions: readonly Decision[]; holders: readonly string[] }
+  /** The dissemination strategy is to carry these to their feeds' subscribers. */
+  | { type: 'publish'; parcels: readonly Parcel[] }
+  /** It has brought this here, from a peer. */
+  | { type: 'parcel'; parcel: Parcel; from: string }
   /** The log has grown, by batches of these senders. */
   | { type: 'delivered'; senders: ReadonlySet<string> }
   /** An offered batch has its receipt, or can never have one. */

@@ -11,8 +11,22 @@ export interface OverlayInput extends EpochInput {
   readonly options: ApbcastOptions;
 }
 
-/** Who talks to whom under apbcast, in place of everyone to the participants. */
-export interface Overlay {
+/** Who talks to whom, where not every member talks to the participants. */
+export interface Neighbourhood {
+  /** Those with whom this node compares logs. */
+  neighbours(): readonly string[];
+  /** How long to wait for a missing entry before fetching it. */
+  graceMs(): number;
+}
+
+/** The dissemination strategy that runs on a node. */
+export interface Carrier extends Neighbourhood {
+  readonly name: string;
+  readonly isSelective: boolean;
+}
+
+/** apbcast's tree. */
+export interface Overlay extends Neighbourhood {
   readonly epoch: number;
   readonly isRoot: boolean;
   /** Whether readers here go on past a missing entry. */
@@ -24,15 +38,15 @@ export interface Overlay {
   knownAt(level: number): readonly string[];
   /** Whether a node is in the same top-level subgroup. */
   isNear(node: string): boolean;
-  /** Those with whom this node compares logs. */
-  neighbours(): readonly string[];
-  /** How long to wait for a missing entry before fetching it. */
-  graceMs(): number;
 }
 
 /** An overlay outlives its epoch, so that the next need not find out afresh who is down. */
 export function overlayOf({ overlay, replica }: NodeContext): Overlay | undefined {
   return overlay?.epoch === replica.epoch?.number ? overlay : undefined;
+}
+
+export function neighbourhoodOf(node: NodeContext): Neighbourhood | undefined {
+  return node.carrier ?? overlayOf(node);
 }
 
 export const GOSSIP_PERIOD_HEARTBEATS = 0.1;

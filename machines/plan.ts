@@ -25,6 +25,14 @@ export interface Planner {
   layout(ordering: Ordering, census: Census): Layout;
 }
 
-export function describeOrdering({ strategy, options }: Ordering): string {
-  return options === '{}' ? strategy : `${strategy} ${options}`;
+export function describeOrdering({ strategy, options, dissemination }: Ordering): string {
+  const ordering = options === '{}' ? strategy : `${strategy} ${options}`;
+  return dissemination === null ? ordering : `${ordering} over ${dissemination}`;
+}
+
+/** The reverse of `describeOrdering`. */
+export function orderingIn(description: string): Ordering {
+  const [, strategy = '', options = '{}', dissemination = null] =
+    /^(\S*)(?: (\{.*\}))?(?: over (\S+))?$/.exec(description) ?? [];
+  return { strategy, options, dissemination };
 }

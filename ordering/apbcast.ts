@@ -36,6 +36,7 @@ export const apbcast: Strategy<ApbcastOptions> = {
     const biased = streams.map((stream, at) => ({ ...stream, bias: biases[at] ?? 0 }));
     return { streams: biased, skipsGaps: gaps === 'skip' };
   },
+  hasOwnGossip: true,
   charts: [viewer, gossiper, root, streamer, feeder],
   // The viewer is first, as it makes the overlay that the others use.
   roles: (options, epoch) => [

@@ -29,6 +29,8 @@ export interface Strategy<Options extends object = object> {
   /** Every chart that `roles` may give, for `tutti export`. */
   readonly charts: readonly AnyStateMachine[];
   readonly tailOf: TailRule;
+  /** Its roles carry entries to all members, so the file's `dissemination` does not apply. */
+  readonly hasOwnGossip?: boolean;
 
   /** Why so many acceptors will not do, if they will not. */
   objection?(options: Options, acceptors: number): string | undefined;

@@ -51,6 +51,7 @@ export const pabcast: Strategy<VotingOptions> = {
     });
     return { streams: streamsOf(census), voters, ownOrder: !isTotal(options) };
   },
+  hasOwnGossip: true,
   charts: [streamer, voter, caucus, sweeper, auditor],
   roles(options, epoch) {
     const input = { options };

@@ -1,6 +1,7 @@
 import { STRATEGY_NAMES, type ClusterConfig, type StrategyName } from '../core/cluster.js';
 import { TOTAL_ORDER_ADVICE, type Guarantee } from '../core/guarantees.js';
 import { quote } from '../core/text.js';
+import { disseminationNamed } from '../dissemination/strategies.js';
 import { majorityOf } from '../machines/epoch.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { Planner } from '../machines/plan.js';
@@ -30,6 +31,9 @@ export function resolve(ordering: Ordering): Chosen | string {
   const name = STRATEGY_NAMES.find((each) => each === ordering.strategy);
   if (!name) return `this release has no strategy ${quote(ordering.strategy)}`;
   const strategy = STRATEGIES[name];
+  const { dissemination } = ordering;
+  if (dissemination !== null && (strategy.hasOwnGossip || !disseminationNamed(dissemination)))
+    return `this release has no dissemination ${quote(dissemination)} for ${name}`;
   try {
     return { strategy, options: strategy.schema.parse(JSON.parse(ordering.options)) };
   } catch {
@@ -49,10 +53,13 @@ function chosenIn(config: ClusterConfig): Chosen {
 }
 
 export function plannerFor(config: ClusterConfig): Planner {
+  const { strategy, options } = chosenIn(config);
+  const dissemination = config.dissemination.strategy;
   return {
     wanted: {
       strategy: config.ordering.strategy,
-      options: JSON.stringify(chosenIn(config).options),
+      options: JSON.stringify(options),
+      dissemination: strategy.hasOwnGossip || dissemination === 'direct' ? null : dissemination,
     },
     objection(ordering, { acceptors, actors }) {
       const chosen = resolve(ordering);

@@ -41,6 +41,16 @@ export class Scheduler {
     await this.runUntil(() => false, durationMs);
   }
 
+  /** Much quicker than `runFor`, for tasks that use no promises. */
+  advance(durationMs: number): void {
+    const deadline = this.now + durationMs;
+    for (let task = this.takeNext(deadline); task; task = this.takeNext(deadline)) {
+      this.now = task.time;
+      task.run?.();
+    }
+    this.now = deadline;
+  }
+
   private takeNext(deadline: number): Task | undefined {
     for (let task = this.heap[0]; task && task.time <= deadline; task = this.heap[0]) {
       this.dropFirst();

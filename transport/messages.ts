@@ -10,8 +10,11 @@ interface Envelope {
 
 type Kind<E extends Envelope> = NonNullable<E['kind']> & keyof E;
 
-type Tagged<E extends Envelope> = {
-  [K in Kind<E>]: { readonly type: K } & Plain<NonNullable<E[K]>>;
+/** A kind that has kinds of its own is a family, whose members have types such as `pbcast.digest`. */
+type Tagged<E extends Envelope, Family extends string = ''> = {
+  [K in Kind<E>]: 'kind' extends keyof NonNullable<E[K]>
+    ? Tagged<NonNullable<E[K]>, `${K}.`>
+    : { readonly type: `${Family}${K}` } & Plain<NonNullable<E[K]>>;
 }[Kind<E>];
 
 export type PeerMessage = Tagged<tutti.PeerMessage>;
@@ -30,46 +33,52 @@ export interface Codec<Message> {
   readonly refuseExcess?: (messages: readonly Uint8Array[]) => void;
 }
 
-interface Generated<E> {
+interface Generated {
   readonly prototype: object;
   encode(envelope: object, writer: Writer): Writer;
-  decode(reader: Reader, length?: number, endTag?: number, depth?: number, into?: object): E;
+  decode(reader: Reader, length?: number, endTag?: number, depth?: number, into?: object): Envelope;
 }
 
-function codecOf<E extends Envelope>(generated: Generated<E>): Codec<Tagged<E>> {
+/** Tagged in place: a copy would lose the defaults, which live on the prototype. */
+function unwrap(envelope: Envelope, family = ''): object | undefined {
+  const { kind } = envelope;
+  if (kind === undefined) return undefined;
+  const message = (envelope as Record<string, unknown>)[kind] as Envelope & { type?: string };
+  if ('kind' in message) return unwrap(message, `${kind}.`);
+  message.type = family + kind;
+  return message;
+}
+
+function codecOf<Message extends { readonly type: string }>(generated: Generated): Codec<Message> {
   // One object for all kinds, so that the encoder sees one shape.
   const kinds = Object.keys(generated.prototype);
   const outgoing = Object.fromEntries<object | null>(kinds.map((kind) => [kind, null]));
   return {
     encode(message) {
-      outgoing[message.type] = message;
+      const { type } = message;
+      const dot = type.indexOf('.');
+      const kind = dot < 0 ? type : type.slice(0, dot);
+      outgoing[kind] = dot < 0 ? message : { [type.slice(dot + 1)]: message };
       try {
         return encode(generated, outgoing);
       } finally {
-        outgoing[message.type] = null;
+        outgoing[kind] = null;
       }
     },
-    decode(bytes) {
-      // Into a plain object, as the generated class deletes every other kind when one is set.
-      const envelope = generated.decode(readerOf(bytes), undefined, undefined, 0, {});
-      const type = envelope.kind as Kind<E> | undefined;
-      if (type === undefined) return undefined;
-      // Tagged in place: a copy would lose the defaults, which live on the prototype.
-      const message = envelope[type] as { type?: Kind<E> };
-      message.type = type;
-      return message as Tagged<E>;
-    },
+    // Into a plain object, as the generated class deletes every other kind when one is set.
+    decode: (bytes) =>
+      unwrap(generated.decode(readerOf(bytes), undefined, undefined, 0, {})) as Message | undefined,
   };
 }
 
-export const peerCodec: Codec<PeerMessage> = codecOf<tutti.PeerMessage>(tutti.PeerMessage);
+export const peerCodec: Codec<PeerMessage> = codecOf(tutti.PeerMessage);
 export const requestCodec: Codec<ClientRequest> = {
-  ...codecOf<tutti.ClientRequest>(tutti.ClientRequest),
+  ...codecOf<ClientRequest>(tutti.ClientRequest),
   refuseExcess: refuseLargeRequests,
 };
-export const replyCodec: Codec<ClientReply> = codecOf<tutti.ClientReply>(tutti.ClientReply);
+export const replyCodec: Codec<ClientReply> = codecOf(tutti.ClientReply);
 
-export const recordCodec: Codec<RegistryRecord> = codecOf<registry.Record>(registry.Record);
+export const recordCodec: Codec<RegistryRecord> = codecOf(registry.Record);
 
 export const FailureCause = tutti.Failure.Cause;
 export type FailureCause = tutti.Failure.Cause;
@@ -77,3 +86,5 @@ export const ViewsPurpose = tutti.Views.Purpose;
 export type Ordering = Plain<tutti.Ordering>;
 export type NodeState = Plain<tutti.NodeState>;
 export type Blockage = Plain<tutti.Blockage>;
+export type Parcel = Plain<tutti.Parcel>;
+export type Runs = Plain<tutti.Runs>;

@@ -102,7 +102,8 @@ function foundedAlone({ config: file, self, tuning }: Restoration, folderId: str
   return { ...epoch, roster: { since: 1, members: [memberOf(alone)] } };
 }
 
-function nextEpoch(replica: Replica, { strategy, options, layout }: Epoch, date: number): Epoch {
+function nextEpoch(replica: Replica, alone: Epoch, date: number): Epoch {
+  const { strategy, options, dissemination, layout } = alone;
   const last = replica.epoch?.record;
   invariant(last, 'a backup has an epoch');
   return {
@@ -112,6 +113,7 @@ function nextEpoch(replica: Replica, { strategy, options, layout }: Epoch, date:
     ends: replica.settledSlots(),
     strategy,
     options,
+    dissemination,
     layout,
     restoredAt: Math.max(date, (last.restoredAt ?? 0) + 1),
   };

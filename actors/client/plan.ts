@@ -4,7 +4,7 @@ import { TuttiError } from '../../core/errors.js';
 import { MAX_ACCEPTORS } from '../../core/limits.js';
 import { acceptorsIn, fullMembers } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
-import { describeOrdering } from '../../machines/plan.js';
+import { describeOrdering, orderingIn } from '../../machines/plan.js';
 import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
 import { plannerFor, toleranceOf } from '../../ordering/strategies.js';
 import type { Ordering } from '../../transport/messages.js';
@@ -33,12 +33,6 @@ export interface Plan {
 
 function refuse(reason: string): never {
   throw new TuttiError('INCOMPATIBLE', `${reason}. Nothing was applied.`);
-}
-
-/** A reign names its ordering as `describeOrdering` does. */
-function orderingIn(description: string): Ordering {
-  const [, strategy = '', options = '{}'] = /^(\S*)(?: (.*))?$/.exec(description) ?? [];
-  return { strategy, options };
 }
 
 export function planFor(findings: Findings, config: ClusterConfig, scope: Scope): Plan {

@@ -1,9 +1,10 @@
 // Runs the product's statecharts in the settings of its papers, and writes docs/papers.md.
 import { mkdirSync } from 'node:fs';
 import { join } from 'node:path';
-import { Command } from 'commander';
+import { Command, Option } from 'commander';
 import { note } from '../../cli/output/stderr.js';
 import { describeError } from '../../core/errors.js';
+import { isKept, keep, keptSection } from './page/kept.js';
 import { writePage } from './page/write.js';
 import { seededRun } from './run.js';
 import { STUDIES } from './studies.js';
@@ -15,8 +16,18 @@ const command = new Command('npm run papers --')
   .description("Sets Tutti's figures beside its papers'. A full run takes several minutes.")
   .option('--out <folder>', 'where to write papers.md and charts/ (default: docs)')
   .option('--quick', 'use tiny sizes; needs --out')
+  .addOption(
+    new Option(
+      '--only <study...>',
+      'run only these; the docs keep the rest from the last run here',
+    ).choices(Object.keys(STUDIES)),
+  )
   .parse();
-const { out, quick = false } = command.opts<{ out?: string; quick?: boolean }>();
+const {
+  out,
+  only,
+  quick = false,
+} = command.opts<{ out?: string; only?: string[]; quick?: boolean }>();
 if (quick && out === undefined) {
   command.error('A quick run must not replace the docs; give it a folder with --out.');
 }
@@ -32,8 +43,20 @@ function progress(text: string): void {
   note(`${process.uptime().toFixed(0).padStart(4)} s  ${text}`);
 }
 
-const sections = await inTurn(STUDIES, (study, at) => {
-  return study(seededRun(quick, (trial) => progress(`[${at + 1}/${STUDIES.length}] ${trial}`)));
+const isChosen = (name: string): boolean => only?.includes(name) ?? true;
+const wanted = Object.entries(STUDIES).filter(([name]) => isChosen(name) || out === undefined);
+const lacking = wanted.map(([name]) => name).filter((name) => !isChosen(name) && !isKept(name));
+if (lacking.length > 0) {
+  command.error(
+    `The docs also need ${lacking.join(', ')}, which never ran here; add them, or give --out.`,
+  );
+}
+
+const sections = await inTurn(wanted, async ([name, study]) => {
+  if (!isChosen(name)) return keptSection(name);
+  const section = await study(seededRun(quick, (trial) => progress(`[${name}] ${trial}`)));
+  if (!quick) keep(name, section);
+  return section;
 });
 progress(`Wrote ${await writePage(folder, sections, quick)}`);
 

@@ -4,11 +4,27 @@ import { measure as measureDetector } from './detector/measure.js';
 import { report as reportDetector } from './detector/report.js';
 import { measure as measurePabcast } from './pabcast/measure.js';
 import { report as reportPabcast } from './pabcast/report.js';
+import { araneola } from './araneola/study.js';
+import { domains } from './domains/study.js';
+import { gocast } from './gocast/study.js';
+import { lpbcast } from './lpbcast/study.js';
+import { pbcast } from './pbcast/study.js';
+import { rappel } from './rappel/study.js';
+import { rpbcast } from './rpbcast/study.js';
+import { spidercast } from './spidercast/study.js';
 import { study, type Study } from './study.js';
 
 /** In the order of the page. */
-export const STUDIES: readonly Study[] = [
-  study(measureApbcast, reportApbcast),
-  study(measurePabcast, reportPabcast),
-  study(measureDetector, reportDetector),
-];
+export const STUDIES: Readonly<Record<string, Study>> = {
+  apbcast: study(measureApbcast, reportApbcast),
+  pabcast: study(measurePabcast, reportPabcast),
+  detector: study(measureDetector, reportDetector),
+  pbcast,
+  lpbcast,
+  rpbcast,
+  araneola,
+  gocast,
+  spidercast,
+  rappel,
+  domains,
+};

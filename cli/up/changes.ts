@@ -2,14 +2,13 @@ import { isDeepStrictEqual } from 'node:util';
 import type { ClusterConfig } from '../../core/cluster.js';
 import { compareText } from '../../core/sorted.js';
 
-type Setting = Exclude<keyof ClusterConfig, 'ordering' | 'nodes'>;
+type Setting = Exclude<keyof ClusterConfig, 'ordering' | 'dissemination' | 'nodes'>;
 
 /** A file with another `identity` describes another cluster, so nothing in it is for this one. */
 const KINDS: Readonly<Record<Setting, 'identity' | 'local'>> = {
   name: 'identity',
   durability: 'identity',
   dataDir: 'local',
-  dissemination: 'local',
   timing: 'local',
   limits: 'local',
   retention: 'local',

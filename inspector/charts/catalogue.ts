@@ -4,6 +4,7 @@ import { chartConfigOf } from '../../actors/inspection/chart-config.js';
 import type { ChartConfig } from '../../actors/inspection/records.js';
 import { warden } from '../../actors/replicated/warden.js';
 import { supervisor } from '../../actors/supervisor.js';
+import { DISSEMINATION_CHARTS } from '../../dissemination/strategies.js';
 import { acceptor } from '../../machines/acceptor/acceptor.js';
 import { archivist } from '../../machines/archivist/archivist.js';
 import { broadcaster } from '../../machines/broadcaster/broadcaster.js';
@@ -33,7 +34,7 @@ export function allMachines(): AnyStateMachine[] {
     acceptor,
     sealer,
   ];
-  return [...new Set([...common, ...STRATEGY_CHARTS, connection])];
+  return [...new Set([...common, ...STRATEGY_CHARTS, ...DISSEMINATION_CHARTS, connection])];
 }
 
 /** Every statechart of this release, from the machines that run. */

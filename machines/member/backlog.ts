@@ -1,9 +1,11 @@
-import { LOOKAHEAD_ENTRIES, MiB } from '../../core/limits.js';
+import { MiB } from '../../core/limits.js';
 import type { Decision } from '../../core/log.js';
 import { covers } from '../../core/vector.js';
 import { decodeValue, type Stamp } from '../../transport/value.js';
 import type { Replica } from './replica.js';
 
+/** Gossip brings a busy second's entries in any order. */
+const WAITING_ENTRIES = 4096;
 const WAITING_BYTES = 32 * MiB;
 
 /** Feeds decided entries to the replica in order, holding back those that come early. */
@@ -31,7 +33,7 @@ export class Backlog {
 
   private hold({ index, value }: Decision, origin: 'here' | 'peer'): void {
     const ahead = index - this.replica.log.length;
-    const hasRoom = ahead <= LOOKAHEAD_ENTRIES && this.waitingBytes < WAITING_BYTES;
+    const hasRoom = ahead <= WAITING_ENTRIES && this.waitingBytes < WAITING_BYTES;
     if (ahead < 1 || this.waiting.has(index)) return;
     // Until the first entry, nothing says which cluster a later one is from.
     if (origin === 'peer' && ahead > 1 && !(hasRoom && this.replica.epoch)) return;

@@ -1,22 +1,23 @@
 // The member keeps the node's log complete. Entries reach it in any order or not at all; it delivers
 // them in order, notices from its peers' progress that some are missing, and fetches those from
 // any peer that has them. So no other role has to be reliable in passing entries on.
-import { and, assertEvent, assign, not, setup } from 'xstate';
+import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { pick } from '../../core/choice.js';
 import type { NodeContext, NodeInput } from '../context.js';
-import { overlayOf } from '../overlay.js';
+import { neighbourhoodOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
 import { untilTick } from '../rest.js';
 import { Backlog } from './backlog.js';
 import { Calm } from './calm.js';
 import { Lender } from './lender.js';
-import { announceProgress, notePeerLog, progressOf, seekSource } from './progress.js';
+import { announceProgress, isCarriedTo, notePeerLog, progressOf, seekSource } from './progress.js';
 import { Download } from './transfer.js';
 
 type MemberEvent = EventOf<
   | 'ordered'
   | 'offer'
   | 'entries'
+  | 'parcel'
   | 'behind'
   | 'diskCaughtUp'
   | 'progress'
@@ -64,7 +65,10 @@ export const member = setup({
     epochHasEnded: ({ context: { node } }) =>
       node.peers.inEpochAfter(node.replica.standing.epochNumber).length > 0,
     waitsLong: ({ context: { node } }) =>
-      (overlayOf(node)?.graceMs() ?? 0) > node.config.timing.electionTimeoutMs,
+      (neighbourhoodOf(node)?.graceMs() ?? 0) > node.config.timing.electionTimeoutMs,
+    // A busy cluster is always a little ahead, by entries that are on their way.
+    restIsOnItsWay: ({ context: { node, target } }) =>
+      isCarriedTo(node) && node.replica.log.length >= target,
     isWantedPage: ({ context: { wanted }, event }) =>
       event.type === 'entries' && event.asked === wanted,
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
@@ -82,12 +86,16 @@ export const member = setup({
     deliver({ context: { node, backlog }, event }) {
       const { log } = node.replica;
       const before = log.length;
-      const decisions = 'decisions' in event ? event.decisions : [];
+      const decisions =
+        'decisions' in event ? event.decisions : event.type === 'parcel' ? [event.parcel] : [];
       node.replica.isCatchingUp = event.type === 'entries' && event.asked > 0;
       const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
       if (before === 0 && log.length > 0) node.peers.forgetAll();
       if (log.length > before) node.tell({ type: 'delivered', senders });
-      if (event.type === 'entries' && (event.asked === 0 || before === 0)) {
+      if (
+        event.type === 'parcel' ||
+        (event.type === 'entries' && (event.asked === 0 || before === 0))
+      ) {
         notePeerLog(node, event.from, decisions.at(-1)?.index ?? 0);
       }
     },
@@ -158,7 +166,7 @@ export const member = setup({
   },
   delays: {
     grace: ({ context: { node } }) =>
-      overlayOf(node)?.graceMs() ?? node.config.timing.heartbeatMs / 4,
+      neighbourhoodOf(node)?.graceMs() ?? node.config.timing.heartbeatMs / 4,
     stallTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
     progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,
@@ -181,7 +189,11 @@ export const member = setup({
   states: {
     log: {
       initial: 'following',
-      on: { ordered: { actions: 'deliver' }, entries: { actions: 'deliver' } },
+      on: {
+        ordered: { actions: 'deliver' },
+        entries: { actions: 'deliver' },
+        parcel: { actions: 'deliver' },
+      },
       states: {
         following: {
           initial: 'current',
@@ -206,7 +218,7 @@ export const member = setup({
             repairing: {
               description: "Copies a peer's log, a page at a time.",
               entry: ['chooseSource', 'fetch'],
-              always: { guard: not('peerIsAhead'), target: 'current' },
+              always: { guard: or([not('peerIsAhead'), 'restIsOnItsWay']), target: 'current' },
               on: {
                 entries: {
                   guard: 'isWantedPage',

@@ -2,9 +2,12 @@ import { pick, sample } from '../../core/choice.js';
 import type { Vector } from '../../core/vector.js';
 import type { OfType, PeerMessage } from '../../transport/messages.js';
 import { canSubmit, hasHealthyDisk, isLagging, type NodeContext } from '../context.js';
-import { overlayOf } from '../overlay.js';
+import { neighbourhoodOf } from '../overlay.js';
 import { listedParticipants } from '../founder/genesis.js';
 import { isAheadOf } from './peers.js';
+
+/** Under a dissemination strategy, so many members at most ask a participant in one interval. */
+const POLLING_MEMBERS = 100;
 
 export function progressOf(
   node: NodeContext,
@@ -47,10 +50,15 @@ function participantsOf({ replica, config }: NodeContext): readonly string[] {
   return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
 }
 
+/** Whether the node waits for a dissemination strategy, and is not sent its entries directly. */
+export function isCarriedTo(node: NodeContext): boolean {
+  return node.carrier !== undefined && !participantsOf(node).includes(node.self);
+}
+
 /** Under an overlay a plain member hears only its neighbours, and all of those may be lame. */
 export function seekSource(node: NodeContext): void {
   const participants = participantsOf(node);
-  if (!overlayOf(node) || participants.includes(node.self)) return;
+  if (!neighbourhoodOf(node) || participants.includes(node.self)) return;
   node.send(sample(node.random, participants, 1), progressOf(node, true));
 }
 
@@ -63,7 +71,7 @@ export function announceProgress(node: NodeContext, resting: boolean): void {
   const participants = participantsOf(node);
   const others = participants.filter((id) => id !== self);
   const takesPart = replica.epoch !== undefined && others.length < participants.length;
-  const neighbour = pick(random, overlayOf(node)?.neighbours() ?? []);
+  const neighbour = pick(random, neighbourhoodOf(node)?.neighbours() ?? []);
   const ask = (to: string | readonly string[]): void =>
     node.send(to, progressOf(node, true, resting));
 
@@ -82,6 +90,9 @@ export function announceProgress(node: NodeContext, resting: boolean): void {
   if (takesPart) node.send(others, progressOf(node, false, resting));
   // A stranger may mean that the cluster has formed anew, which only the acceptors can tell.
   else if (peers.foreign().length > 0 || others.length < participants.length) ask(others);
-  else if (neighbour === undefined)
+  else if (node.carrier) {
+    // An overlay may fall apart, and then its islands would be level among themselves.
+    if (random.fraction() * config.nodes.length < POLLING_MEMBERS) ask(sample(random, others, 1));
+  } else if (neighbour === undefined)
     ask(config.nodes.length > tuning.detectorAboveNodes ? sample(random, others, 1) : others);
 }

@@ -31,9 +31,10 @@ export function nextEpoch(input: EpochInput, wishes: Wishes): Epoch {
     isFit: (id) => isFit(input, id) && !wishes.without.includes(id),
     rateOf: (id) => measuredRate(input, id),
   };
-  const { strategy, options } = wishes.ordering ?? record;
-  const layout = node.planner.layout({ strategy, options }, census);
-  return { ...record, number: epoch.number + 1, participants, strategy, options, layout, roster };
+  const { strategy, options, dissemination } = wishes.ordering ?? record;
+  const ordering = { strategy, options, dissemination };
+  const layout = node.planner.layout(ordering, census);
+  return { ...record, ...ordering, number: epoch.number + 1, participants, layout, roster };
 }
 
 function participantsAfter(input: EpochInput, { roster }: Wishes): Epoch['participants'] {

@@ -3,7 +3,7 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadConfig } from '../../config/load.js';
-import { PLANNED_DISSEMINATIONS, PLANNED_STRATEGIES } from '../../config/schema.js';
+import { PLANNED_STRATEGIES } from '../../config/schema.js';
 import { alternatives } from '../../config/suggest.js';
 import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../../core/cluster.js';
 import { MAX_MESSAGE_BYTES } from '../../core/limits.js';
@@ -86,7 +86,7 @@ describe('the packaged cluster file', () => {
 
 describe.each([
   { key: 'ordering', names: STRATEGY_NAMES, planned: PLANNED_STRATEGIES },
-  { key: 'dissemination', names: DISSEMINATION_NAMES, planned: PLANNED_DISSEMINATIONS },
+  { key: 'dissemination', names: DISSEMINATION_NAMES, planned: [] },
 ] as const)('the strategy of $key', ({ key, names, planned }) => {
   const existing: readonly string[] = names;
 

@@ -63,6 +63,7 @@ export class LightNode {
       probation: new Probation(clock, config.timing),
       ordering: NOT_ORDERING,
       overlay: undefined,
+      carrier: undefined,
       membership: undefined,
       glimpses: [],
       isStalled: false,

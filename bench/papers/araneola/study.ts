@@ -1,0 +1,6 @@
+import { study } from '../study.js';
+
+export const araneola = study(
+  () => Promise.resolve(),
+  () => undefined,
+);

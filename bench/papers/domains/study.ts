@@ -1,0 +1,6 @@
+import { study } from '../study.js';
+
+export const domains = study(
+  () => Promise.resolve(),
+  () => undefined,
+);

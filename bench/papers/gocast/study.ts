@@ -1,0 +1,6 @@
+import { study } from '../study.js';
+
+export const gocast = study(
+  () => Promise.resolve(),
+  () => undefined,
+);

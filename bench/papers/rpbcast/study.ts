@@ -1,0 +1,6 @@
+import { study } from '../study.js';
+
+export const rpbcast = study(
+  () => Promise.resolve(),
+  () => undefined,
+);

@@ -1,0 +1,14 @@
+// A feed is what a member subscribes to: the whole log, or one topic's share of it.
+
+export const WHOLE_FEED = '';
+
+/** What a member needs whatever its topics: the records of epochs and of replicated actors. */
+export const COMMON_FEED = '*';
+
+export function feedOf(topic: string): string {
+  return `#${topic}`;
+}
+
+export function feedsFor(topics: readonly string[] | undefined): string[] {
+  return topics ? [COMMON_FEED, ...topics.map(feedOf)] : [WHOLE_FEED];
+}
