@@ -23,6 +23,12 @@ export function findNode({ nodes }: ClusterConfig, id: unknown): NodeConfig {
   throw new TuttiError('INVALID_ARGUMENT', `the cluster has no node ${shown}; it has ${known}.`);
 }
 
+/** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */
+export function completeNodes({ nodes }: ClusterConfig): readonly NodeConfig[] {
+  const complete = nodes.filter(({ topics }) => !topics);
+  return complete.length > 0 ? complete : nodes;
+}
+
 /** Starts a node on any host. Its own calls go through a client, as everyone else's do. */
 export async function launchNode(
   options: Omit<RuntimeOptions, 'fail' | 'disorder' | 'divergence'>,

@@ -4,6 +4,7 @@ import type { PeerMessage } from '../transport/messages.js';
 const COPYING = new Set<PeerMessage['type']>([
   'fetch',
   'entries',
+  'excerpts',
   'fetchSnapshot',
   'snapshotPart',
   'wantSpares',

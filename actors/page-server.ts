@@ -2,6 +2,7 @@ import { MAX_READERS } from '../core/limits.js';
 import { pageOf, type Entry } from '../core/log.js';
 import type { NodeContext } from '../machines/context.js';
 import { locate } from '../machines/member/own-order.js';
+import { mayBeOutgrown } from '../machines/member/topics.js';
 import { noteFailedRead } from '../machines/mender/damage.js';
 import { isDamage } from '../storage/errors.js';
 import {
@@ -13,7 +14,7 @@ import {
 import type { Session } from '../transport/server.js';
 
 type Read = OfType<ClientRequest, 'read'>;
-type Page = Omit<OfType<ClientReply, 'page'>, 'type' | 'id'>;
+type Page = Omit<OfType<ClientReply, 'page'>, 'type' | 'id' | 'topics'>;
 
 /** With fewer of a reader's marks its page only begins earlier, so the rest can be ignored. */
 const MAX_MARKS = 1024;
@@ -100,7 +101,8 @@ export class PageServer {
 
   /** One page at a time for a connection, which bounds the memory that it can take. */
   private serve(node: NodeContext, session: Session, reads: Reads): void {
-    if (reads.isServing) return;
+    // Its reader would be refused, just before the node takes up the topics that it expects.
+    if (reads.isServing || mayBeOutgrown(node)) return;
     const read = [...reads.requests.values()].find((each) => isReady(node, each));
     if (!read) {
       if (reads.requests.size === 0) this.drop(session);
@@ -110,7 +112,8 @@ export class PageServer {
     reads.isServing = true;
     const send = (page: Page | undefined): void => {
       if (this.waiting.get(session) !== reads) return;
-      if (page) session.send(replyCodec.encode({ type: 'page', id: read.id, ...page }));
+      const topics = node.replica.holding?.topics ?? [];
+      if (page) session.send(replyCodec.encode({ type: 'page', id: read.id, topics, ...page }));
       reads.isServing = false;
       this.serve(node, session, reads);
     };

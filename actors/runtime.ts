@@ -5,7 +5,7 @@ import type { Host } from '../core/host.js';
 import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
-import { publish } from '../dissemination/publisher.js';
+import { Publisher } from '../dissemination/publisher.js';
 import { NOT_ORDERING, type NodeContext, type Run } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
 import { Peers } from '../machines/member/peers.js';
@@ -47,10 +47,18 @@ export interface RuntimeOptions {
   readonly fail: (error: TuttiError) => void;
 }
 
-function mustRestart(): TuttiError {
-  const message =
-    'the data folder was found to be stale or damaged while the node ran, and its files were set aside. Start the node again, and it will copy the log from its peers.';
-  return new TuttiError('DATA_DAMAGED', message);
+function mustRestart({ type }: Origin): TuttiError {
+  const advice =
+    'and its files were set aside. Start the node again, and it will copy the log from its peers.';
+  return type === 'outgrown'
+    ? new TuttiError(
+        'UNAVAILABLE',
+        `the node has come to need more than the topics that it kept, ${advice}`,
+      )
+    : new TuttiError(
+        'DATA_DAMAGED',
+        `the data folder was found to be stale or damaged while the node ran, ${advice}`,
+      );
 }
 
 /** Wires one node together: its disk, its sockets, and its roles under the supervisor. */
@@ -217,7 +225,8 @@ export class Runtime {
           origin.type !== 'clusterLost' && replica.folderId !== (before ?? replica.folderId);
         if (hasStartedOver) this.gateway.startOver();
         // The program's actors may be further on than an empty log.
-        if (hasStartedOver && this.run.isVouchedFor && this.stage.isInUse) this.fail(mustRestart());
+        if (hasStartedOver && this.run.isVouchedFor && this.stage.isInUse)
+          this.fail(mustRestart(origin));
         const node = this.contextFor(replica);
         if (this.isHalted) return;
         this.dispatcher.run(() => {
@@ -269,25 +278,28 @@ export class Runtime {
         this.probe.noteSent(others, message);
         if (others.length < all.length) node.tell({ ...message, from: self });
       },
-      tell: (event) => this.dispatcher.run(() => this.dispatch(node, event)),
+      tell: (event) => this.dispatcher.run(() => this.dispatch(node, publisher, event)),
       fail: (error) => {
         if (this.node === node) this.fail(error);
       },
     };
+    const publisher = new Publisher(node);
     return node;
   }
 
-  private dispatch(node: NodeContext, event: NodeEvent): void {
+  private dispatch(node: NodeContext, publisher: Publisher, event: NodeEvent): void {
     if (this.node !== node) return;
     if (event.type === 'vouched') this.vouch();
     else if (
       event.type === 'clusterLost' ||
       event.type === 'snapshotFetched' ||
-      event.type === 'foundStale'
+      event.type === 'foundStale' ||
+      event.type === 'outgrown'
     )
       this.root.send(event);
     else if (event.type === 'handedOver') this.handedOver?.();
-    else if (event.type === 'released') publish(node, event);
+    else if (event.type === 'released') publisher.release(event);
+    else if (event.type === 'placed') publisher.place(event);
     else if (event.type === 'disorder') this.reportDisorder(node, event);
     this.options.monitor?.observe(node, event);
     this.gateway.observe(node, event);

@@ -23,7 +23,8 @@ const ABANDONED_CLUSTERS = 16;
 const MAX_SETS_ASIDE = 3;
 
 /** Why a node loads its state. */
-export type Origin = { type: 'stored' } | EventOf<'clusterLost' | 'snapshotFetched' | 'foundStale'>;
+export type Origin =
+  { type: 'stored' } | EventOf<'clusterLost' | 'snapshotFetched' | 'foundStale' | 'outgrown'>;
 
 interface StoreOptions {
   readonly host: Host;
@@ -80,6 +81,8 @@ export class Store implements Affiliation {
 
   async load(origin: Origin): Promise<Replica> {
     if (origin.type === 'clusterLost') this.abandon();
+    const isDisposable = this.options.config.durability === 'memory';
+    if (origin.type === 'outgrown' && isDisposable) this.folder = memoryFolder();
     const { folder } = this;
     invariant(folder, 'the folder is claimed before it is read');
     this.seen?.store();
@@ -87,6 +90,7 @@ export class Store implements Affiliation {
     await this.replica?.close();
     try {
       await finishSettingAside(folder);
+      if (origin.type === 'outgrown' && !isDisposable) await this.outgrow(folder);
       if (origin.type === 'foundStale') {
         const problem = `the data in ${folder.path} is older than node "${origin.peer}" has seen it, so it has forgotten votes.`;
         await this.discard(folder, problem);
@@ -140,6 +144,15 @@ export class Store implements Affiliation {
       this.provenance = { isNew, startAddress: replica.journal.end, hasLostData };
     }
     return (this.replica = replica);
+  }
+
+  /** The files are kept, since the peers' retention may have dropped some of their messages. */
+  private async outgrow(folder: Folder): Promise<void> {
+    const reason = 'the node needs more than the topics that it has kept.';
+    const prefix = await setAside(folder, reason, 'topics');
+    this.options.logger.warn(
+      `Copying the log anew, as ${reason} The old files are kept as "${prefix}.*", and can go once this node has caught up.`,
+    );
   }
 
   /** The node goes on as a wiped one, if the others can do without it until it is back. */

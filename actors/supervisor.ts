@@ -51,6 +51,7 @@ type SupervisorEvent =
   | { type: 'epochBegan' }
   | { type: 'vouched' }
   | { type: 'foundStale'; peer: string }
+  | { type: 'outgrown' }
   | { type: 'clusterLost' }
   | { type: 'snapshotFetched'; state: Uint8Array }
   | { type: 'restart'; role: RunningRole }
@@ -109,7 +110,7 @@ export const supervisor = setup({
       context.recover(event);
     },
     setDataAside({ context, event }) {
-      assertEvent(event, 'foundStale');
+      assertEvent(event, ['foundStale', 'outgrown']);
       context.recover(event);
     },
     adoptState: assign(({ event }) => {
@@ -193,6 +194,7 @@ export const supervisor = setup({
         epochBegan: { actions: 'replaceRoles' },
         vouched: { actions: 'replaceRoles' },
         foundStale: 'discarding',
+        outgrown: 'discarding',
         clusterLost: 'forgetting',
         snapshotFetched: 'installing',
         'xstate.error.actor.*': [
@@ -214,7 +216,8 @@ export const supervisor = setup({
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },
     discarding: {
-      description: 'The data folder has gone back in time, so its files are set aside.',
+      description:
+        'The data folder has gone back in time, or keeps too few topics, so its files are set aside.',
       entry: 'setDataAside',
       on: { recovered: { actions: 'adoptState', target: 'running' } },
     },

@@ -22,20 +22,19 @@ export function answerSurvey(
   { from, nonce, listing }: EventOf<'survey'>,
   disorder: number,
 ): void {
-  const { epoch, ledger } = node.replica;
-  const { position, digest } = ledger;
+  const { epoch, ledger, holding } = node.replica;
   node.send(from, {
     type: 'report',
     nonce,
     state: {
       id: node.self,
       roles: epoch?.roles ?? [],
-      position,
-      digest,
+      position: ledger.position,
+      digest: holding ? null : ledger.digest,
       epoch: epoch?.number ?? 0,
       disorder,
       storedEpoch: node.replica.storedEpoch,
-      lagging: isLagging(node),
+      lagging: isLagging(node) || holding !== undefined,
       listing: node.directory.listing,
       healthy: hasHealthyDisk(node),
       length: node.replica.log.length,

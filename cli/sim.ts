@@ -47,6 +47,7 @@ export function addSimCommand(program: Command): void {
     .option('--retention', 'also keep so little of the log that laggards need snapshots')
     .option('--node-changes', 'also add, remove, replace, re-role and stop nodes')
     .option('--mixed', 'let each seed choose among those four, and how many of the nodes there are')
+    .option('--topics', 'give topics to about half of the nodes')
     .option('--coverage', 'list the states and transitions that no seed reached')
     .option('--story', 'tell the faults and log lines of one seed on standard error')
     .option('--lying-disks', 'make syncs store nothing, to see the checker fail')
@@ -77,7 +78,7 @@ function checkUsage(options: SimOptions): void {
 async function sim(options: SimOptions): Promise<void> {
   checkUsage(options);
   const { strategy, dissemination, nodes, swaps, lyingDisks, seeds, json, story } = options;
-  const { actors, retention, nodeChanges, mixed } = options;
+  const { actors, retention, nodeChanges, mixed, topics } = options;
   const settings = {
     strategy,
     dissemination,
@@ -87,6 +88,7 @@ async function sim(options: SimOptions): Promise<void> {
     retention,
     nodeChanges,
     mixed,
+    topics,
     lyingDisks,
   };
   const tally = new Tally(settings);

@@ -1,4 +1,5 @@
 // A feed is what a member subscribes to: the whole log, or one topic's share of it.
+import { crc32 } from 'node:zlib';
 
 export const WHOLE_FEED = '';
 
@@ -11,4 +12,9 @@ export function feedOf(topic: string): string {
 
 export function feedsFor(topics: readonly string[] | undefined): string[] {
   return topics ? [COMMON_FEED, ...topics.map(feedOf)] : [WHOLE_FEED];
+}
+
+/** Two feeds with one hash only make a member wait for a part that is not coming, and then fetch. */
+export function feedHash(feed: string): number {
+  return crc32(feed);
 }

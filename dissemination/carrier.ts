@@ -1,16 +1,14 @@
 // Runs the epoch's dissemination strategy on a node, and shows it the node as a `Group`.
-import type { NodeConfig, Timing } from '../core/cluster.js';
-import { feedsFor, WHOLE_FEED } from '../core/feeds.js';
+import type { Timing } from '../core/cluster.js';
 import type { Clock, Random } from '../core/host.js';
-import { NO_BYTES } from '../core/log.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import type { Carrier } from '../machines/overlay.js';
 import type { Parcel } from '../transport/messages.js';
+import { rollOf } from './audience.js';
 import type { Dissemination, Group, SpreadMessage } from './contract.js';
-import { Roll } from './roll.js';
+import { wholeParcelOf } from './parcels.js';
+import type { Roll } from './roll.js';
 import { disseminationNamed } from './strategies.js';
-
-const rolls = new WeakMap<readonly NodeConfig[], Roll>();
 
 class NodeGroup implements Group {
   readonly self: string;
@@ -19,7 +17,10 @@ class NodeGroup implements Group {
   readonly timing: Timing;
   neighbours = (): readonly string[] => [];
 
-  constructor(private readonly node: NodeContext) {
+  constructor(
+    private readonly node: NodeContext,
+    private readonly isSelective: boolean,
+  ) {
     this.self = node.self;
     this.clock = node.clock;
     this.random = node.random;
@@ -27,12 +28,7 @@ class NodeGroup implements Group {
   }
 
   get roll(): Roll {
-    const { nodes } = this.node.config;
-    const roll =
-      rolls.get(nodes) ??
-      new Roll(nodes.map(({ id, domain = '' }) => ({ id, domain, feeds: feedsFor(undefined) })));
-    rolls.set(nodes, roll);
-    return roll;
+    return rollOf(this.node, this.isSelective);
   }
 
   get acceptors(): readonly string[] {
@@ -56,8 +52,9 @@ class NodeGroup implements Group {
   }
 
   recall(index: number): Parcel | undefined {
-    const entry = this.node.replica.log.recentEntry(index);
-    return entry && { feed: WHOLE_FEED, index, value: entry.value, bearing: NO_BYTES };
+    const { log, holding } = this.node.replica;
+    const entry = holding ? undefined : log.recentEntry(index);
+    return entry && wholeParcelOf(entry);
   }
 }
 
@@ -71,7 +68,7 @@ class RunningCarrier implements Carrier {
     readonly name: string,
     private readonly strategy: Dissemination,
   ) {
-    const group = (this.group = new NodeGroup(node));
+    const group = (this.group = new NodeGroup(node, strategy.isSelective));
     this.isSelective = strategy.isSelective;
     this.roles = strategy.charts.map((machine) => ({ machine, input: { group } }));
   }

@@ -1,6 +1,9 @@
 import type { NodeContext } from '../machines/context.js';
 import { overlayOf } from '../machines/overlay.js';
 import type { EventOf } from '../machines/events.js';
+import { topicMembersOf } from '../machines/member/topics.js';
+import type { Parcel } from '../transport/messages.js';
+import { rollOf } from './audience.js';
 
 /**
  * Whoever releases entries sends them to each node that lacks them, or under an overlay to those
@@ -15,7 +18,8 @@ export function spreadDirectly(node: NodeContext, released: EventOf<'released'>)
   const members = node.carrier
     ? []
     : (overlayOf(node)?.neighbours() ?? config.nodes.map(({ id }) => id));
-  const likelyUp = members.filter((id) => !membership?.isSuspected(id));
+  const partial = topicMembersOf(node);
+  const likelyUp = members.filter((id) => !partial.has(id) && !membership?.isSuspected(id));
   const targets = [...new Set([...participants, ...likelyUp, ...directory.joining])].filter(
     (id) => id !== self && !holds(id),
   );
@@ -23,4 +27,11 @@ export function spreadDirectly(node: NodeContext, released: EventOf<'released'>)
   for (const decision of released.decisions) {
     node.send(targets, { type: 'entries', decisions: [decision], asked: 0 });
   }
+}
+
+/** The same for one topic's part of an entry. */
+export function handOver(node: NodeContext, parcel: Parcel): void {
+  const subscribers = rollOf(node, true).subscribersOf(parcel.feed);
+  const likelyUp = subscribers.filter((id) => !node.membership?.isSuspected(id));
+  node.send(likelyUp, { type: 'parcel', parcel });
 }

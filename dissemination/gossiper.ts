@@ -4,12 +4,17 @@
 // The listing delivers an entry when its gossip ends, and drops one that comes late. Here it goes to
 // the member at once, which buffers it and repairs gaps from logs, as in §10.2. Roots are not sent
 // gossip, since they merge for themselves.
+//
+// Gossip is selective, as in §10.1: each topic's part of an entry is a rumour of its own, which goes
+// only to those who stand for a subscriber.
 import { assertEvent, setup } from 'xstate';
 import { sample } from '../core/choice.js';
 import { invariant } from '../core/errors.js';
+import { WHOLE_FEED } from '../core/feeds.js';
 import { MiB } from '../core/limits.js';
-import { FIRST_BROADCAST_STREAM, type Decision } from '../core/log.js';
+import { FIRST_BROADCAST_STREAM, NO_BYTES, type Decision } from '../core/log.js';
 import type { EventOf } from '../machines/events.js';
+import { topicMembersOf } from '../machines/member/topics.js';
 import {
   GOSSIP_PERIOD_HEARTBEATS,
   gossipRounds,
@@ -17,16 +22,24 @@ import {
   type Overlay,
   type OverlayInput,
 } from '../machines/overlay.js';
+import type { Parcel } from '../transport/messages.js';
 import { decodeValue } from '../transport/value.js';
+import { rollOf } from './audience.js';
+import { keyOf, type ParcelKey } from './common/ids.js';
 import { Glimpses, placementOf } from './glimpses.js';
+import { Trail } from './parcels.js';
 
-type Rumour = Pick<EventOf<'gossip'>, 'decision' | 'placement'> & { level: number; round: number };
+type Rumour = Pick<EventOf<'gossip'>, 'decision' | 'placement' | 'feed' | 'bearing'> & {
+  level: number;
+  round: number;
+};
 
 interface GossiperContext extends OverlayInput {
   readonly overlay: Overlay;
   readonly rumours: Set<Rumour>;
-  /** The indexes that it has heard of lately. */
-  readonly heard: Set<number>;
+  /** What it has heard of lately. */
+  readonly heard: Set<ParcelKey>;
+  readonly trail: Trail;
   readonly glimpses: Glimpses;
 }
 
@@ -34,22 +47,36 @@ const REMEMBERED_INDEXES = 4096;
 /** Past this it passes nothing more on, and leaves the rest to other gossipers and to repair. */
 const RUMOUR_BYTES = 32 * MiB;
 
-function isNews({ heard }: GossiperContext, index: number): boolean {
-  if (heard.has(index)) return false;
-  heard.add(index);
+function isNews({ heard }: GossiperContext, index: number, feed: string | null): boolean {
+  const key = keyOf({ index, feed: feed ?? WHOLE_FEED });
+  if (heard.has(key)) return false;
+  heard.add(key);
   const [oldest = 0] = heard.size > REMEMBERED_INDEXES ? heard : [];
   heard.delete(oldest);
   return true;
 }
 
+function audienceOf(
+  { node, overlay }: GossiperContext,
+  { feed, level }: Rumour,
+): readonly string[] {
+  const known = overlay.knownAt(level);
+  if (topicMembersOf(node).size === 0 && feed === null) return known;
+  const roll = rollOf(node, true);
+  return known.filter((id) =>
+    roll.feedsAmong(overlay.represented(id, level)).has(feed ?? WHOLE_FEED),
+  );
+}
+
 /** Lines 13 to 19, for one entry. Tells whether it has any round left. */
-function spread({ node, epoch, options, overlay }: GossiperContext, rumour: Rumour): boolean {
-  while (rumour.round >= gossipRounds(overlay.knownAt(rumour.level).length + 1, options.fanout)) {
+function spread(context: GossiperContext, rumour: Rumour): boolean {
+  const { node, epoch, options, overlay } = context;
+  while (rumour.round >= gossipRounds(audienceOf(context, rumour).length + 1, options.fanout)) {
     if (--rumour.level < 1) return false;
     rumour.round = 0;
   }
   const roots = overlay.roots();
-  const targets = sample(node.random, overlay.knownAt(rumour.level), options.fanout);
+  const targets = sample(node.random, audienceOf(context, rumour), options.fanout);
   node.send(
     targets.filter((id) => !roots.includes(id)),
     { type: 'gossip', epoch: epoch.number, ...rumour },
@@ -73,10 +100,24 @@ function start(context: GossiperContext, decision: Decision): void {
   const { node, options } = context;
   const placement = options.gaps === 'skip' ? placementOf(node.replica, decision.index) : null;
   // Under `gaps: skip` an entry is of no use without its positions, which need the whole log.
-  if (placement === undefined || !isNews(context, decision.index)) return;
-  const rumour = { decision, placement, level: options.levels - 1, round: 0 };
-  acknowledge(context, rumour);
-  if (spread(context, rumour)) context.rumours.add(rumour);
+  if (placement === undefined || !isNews(context, decision.index, null)) return;
+  const first = { level: options.levels - 1, round: 0 };
+  const whole = { ...first, decision, placement, feed: null, bearing: null };
+  acknowledge(context, whole);
+  const parts = topicParcels(context, decision).map(({ feed, index, value, bearing }) => {
+    return { ...first, decision: { index, value }, placement: null, feed, bearing };
+  });
+  for (const { feed } of parts) isNews(context, decision.index, feed);
+  for (const rumour of [whole, ...parts]) if (spread(context, rumour)) context.rumours.add(rumour);
+}
+
+function topicParcels(
+  { node, options, overlay, trail }: GossiperContext,
+  { index }: Decision,
+): Parcel[] {
+  if (topicMembersOf(node).size === 0) return [];
+  const feeds = rollOf(node, true).feedsAmong(overlay.represented(node.self, options.levels));
+  return trail.parcelsOf(index, (feed) => feeds.has(feed));
 }
 
 export const gossiper = setup({
@@ -96,10 +137,19 @@ export const gossiper = setup({
     },
     hear({ context, event }) {
       assertEvent(event, 'gossip');
-      const { from, decision, placement, level, round } = event;
-      if (!isNews(context, decision.index)) return;
-      context.node.tell({ type: 'entries', from, decisions: [decision], asked: 0 });
-      context.rumours.add({ decision, placement, level, round });
+      const { from, decision, placement, feed, bearing, level, round } = event;
+      if (!isNews(context, decision.index, feed)) return;
+      if (feed === null)
+        context.node.tell({ type: 'entries', from, decisions: [decision], asked: 0 });
+      else {
+        const { index, value } = decision;
+        context.node.tell({
+          type: 'parcel',
+          from,
+          parcel: { feed, index, value, bearing: bearing ?? NO_BYTES },
+        });
+      }
+      context.rumours.add({ decision, placement, feed, bearing, level, round });
       if (placement && context.overlay.skipsGaps) context.glimpses.hold(decision, placement);
     },
     gossip({ context }) {
@@ -125,6 +175,7 @@ export const gossiper = setup({
       overlay,
       rumours: new Set(),
       heard: new Set(),
+      trail: new Trail(input.node.replica.log),
       glimpses: new Glimpses(input.node),
     };
   },

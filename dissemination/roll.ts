@@ -13,6 +13,7 @@ export class Roll {
   readonly domains = new Map<string, string[]>();
   private readonly members: ReadonlyMap<string, Enrolled>;
   private readonly subscribers = new Map<string, string[]>();
+  private readonly unions = new WeakMap<readonly string[], ReadonlySet<string>>();
 
   constructor(members: readonly Enrolled[]) {
     const sorted = members.toSorted((left, right) => compareText(left.id, right.id));
@@ -39,6 +40,13 @@ export class Roll {
 
   feedsOf(id: string): readonly string[] {
     return this.members.get(id)?.feeds ?? [];
+  }
+
+  /** Those that any of these members subscribes to. */
+  feedsAmong(ids: readonly string[]): ReadonlySet<string> {
+    const union = this.unions.get(ids) ?? new Set(ids.flatMap((id) => this.feedsOf(id)));
+    this.unions.set(ids, union);
+    return union;
   }
 
   subscribersOf(feed: string): readonly string[] {

@@ -14,8 +14,8 @@ export interface StreamEntry extends Proposal {
 
 /** What the roles of one node tell each other. */
 type LocalEvent =
-  /** A sender wants this batch delivered. */
-  | { type: 'offer'; batch: Batch }
+  /** A sender wants this batch delivered: one here, or at a peer that needs the receipt sent. */
+  | { type: 'offer'; batch: Batch; origin?: string }
   /** The broadcaster hands a batch to the ordering strategy. */
   | { type: 'submit'; batch: Batch }
   /** These entries are decided. */
@@ -24,8 +24,10 @@ type LocalEvent =
   | { type: 'released'; decisions: readonly Decision[]; holders: readonly string[] }
   /** The dissemination strategy is to carry these to their feeds' subscribers. */
   | { type: 'publish'; parcels: readonly Parcel[] }
-  /** It has brought this here, from a peer. */
-  | { type: 'parcel'; parcel: Parcel; from: string }
+  /** This node's member has had its turn with entries that were released here. */
+  | { type: 'placed'; decisions: readonly Decision[] }
+  /** The log keeps only some topics, and the node needs more. */
+  | { type: 'outgrown' }
   /** The log has grown, by batches of these senders. */
   | { type: 'delivered'; senders: ReadonlySet<string> }
   /** An offered batch has its receipt, or can never have one. */

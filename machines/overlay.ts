@@ -36,6 +36,8 @@ export interface Overlay extends Neighbourhood {
   roots(): readonly string[];
   /** The others that this node knows at one level. */
   knownAt(level: number): readonly string[];
+  /** The members that a node stands for at one level, itself among them. Always the same list. */
+  represented(node: string, level: number): readonly string[];
   /** Whether a node is in the same top-level subgroup. */
   isNear(node: string): boolean;
 }

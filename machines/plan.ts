@@ -23,6 +23,9 @@ export interface Planner {
   /** Why a cluster with so many acceptors and actors cannot order that way, if it cannot. */
   objection(ordering: Ordering, cluster: { acceptors: number; actors: number }): string | undefined;
   layout(ordering: Ordering, census: Census): Layout;
+  hasOwnOrder(ordering: Ordering): boolean;
+  /** Tells whether a plain member needs the whole log, whatever its topics. */
+  wholeLogRule(ordering: Ordering, config: ClusterConfig): (node: string) => boolean;
 }
 
 export function describeOrdering({ strategy, options, dissemination }: Ordering): string {

@@ -42,13 +42,20 @@ export class TreeOverlay implements Overlay {
   }
 
   get isRoot(): boolean {
-    return this.view.rank === this.view.tree.levels;
+    const { rank, tree } = this.view;
+    return rank === tree.levels && tree.mayBeRoot(this.input.node.self);
   }
 
   /** Roots and participants keep whole logs, for positions, receipts and repair. */
   get skipsGaps(): boolean {
     const { node, epoch, options } = this.input;
-    return options.gaps === 'skip' && !this.isRoot && !epoch.participants.includes(node.self);
+    const keepsAll = this.isRoot || epoch.participants.includes(node.self);
+    return (
+      options.gaps === 'skip' &&
+      !keepsAll &&
+      this.view.tree.mayBeRoot(node.self) &&
+      !node.replica.holding
+    );
   }
 
   get gossipMs(): number {
@@ -61,12 +68,17 @@ export class TreeOverlay implements Overlay {
   }
 
   roots(): readonly string[] {
-    const others = this.view.at(this.view.tree.levels);
+    const { tree } = this.view;
+    const others = this.view.at(tree.levels).filter((id) => tree.mayBeRoot(id));
     return this.isRoot ? [this.input.node.self, ...others] : others;
   }
 
   knownAt(level: number): readonly string[] {
     return this.view.at(level);
+  }
+
+  represented(node: string, level: number): readonly string[] {
+    return this.view.tree.subgroupOf(node, level - 1).members;
   }
 
   isNear(node: string): boolean {

@@ -42,15 +42,21 @@ function deriveAddresses(
  * ELECT of Figure 2: takes the first of each subgroup, then the second of each, and so on. The
  * listing takes one too many, and never ends if there are too few.
  */
-export function elect(subgroups: readonly (readonly string[])[], count: number): string[] {
-  const elected: string[] = [];
+export function elect(
+  subgroups: readonly (readonly string[])[],
+  count: number,
+  isPreferred: (id: string) => boolean = () => true,
+): string[] {
+  const [elected, others]: [string[], string[]] = [[], []];
   for (let turn = 0; turn < count; turn++) {
     for (const members of subgroups) {
       const member = members[turn];
-      if (member !== undefined && elected.push(member) === count) return elected;
+      if (member === undefined) continue;
+      if (!isPreferred(member)) others.push(member);
+      else if (elected.push(member) === count) return elected;
     }
   }
-  return elected;
+  return [...elected, ...others].slice(0, count);
 }
 
 export interface Subgroup {
@@ -70,6 +76,8 @@ export class Tree {
   readonly representatives: number;
   readonly whole: Subgroup = { infix: 0, members: [], parts: [], representatives: [] };
   private readonly addresses: ReadonlyMap<string, Address>;
+  /** Plain members with topics, but for those that a subgroup needs as its first roots. */
+  private readonly selective: Set<string>;
 
   private constructor(nodes: readonly NodeConfig[], { levels, representatives }: TreeOptions) {
     this.levels = levels;
@@ -80,7 +88,12 @@ export class Tree {
     const ids = nodes.map(({ id }) => id).sort(compareText);
     this.addresses = new Map(given.length === nodes.length ? given : deriveAddresses(ids, levels));
     for (const [id, address] of this.addresses) this.insert(id, address);
+    const selective = nodes.filter(({ topics, roles }) => topics && roles.length === 0);
+    this.selective = new Set(selective.map(({ id }) => id));
     this.electThroughout(this.whole);
+    for (const id of this.whole.parts.flatMap(({ representatives }) => representatives))
+      this.selective.delete(id);
+    if (selective.length > 0) this.electThroughout(this.whole);
   }
 
   /** One tree serves all the nodes of a process that share a file, and every epoch. */
@@ -90,6 +103,15 @@ export class Tree {
     const tree = known.get(key) ?? new Tree(nodes, options);
     trees.set(nodes, known.set(key, tree));
     return tree;
+  }
+
+  /** A root merges, which takes the whole log. So those who keep it are elected first. */
+  mayBeRoot(id: string): boolean {
+    return !this.selective.has(id);
+  }
+
+  elect(subgroups: readonly (readonly string[])[]): string[] {
+    return elect(subgroups, this.representatives, (id) => this.mayBeRoot(id));
   }
 
   addressOf(id: string): Address | undefined {
@@ -133,6 +155,6 @@ export class Tree {
     parts.sort((left, right) => left.infix - right.infix);
     for (const part of parts) this.electThroughout(part);
     const candidates = parts.map(({ representatives }) => representatives);
-    subgroup.representatives = parts.length > 0 ? elect(candidates, this.representatives) : members;
+    subgroup.representatives = parts.length > 0 ? this.elect(candidates) : members;
   }
 }

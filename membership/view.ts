@@ -1,7 +1,7 @@
 import { pick } from '../core/choice.js';
 import type { Host } from '../core/host.js';
 import type { OfType, PeerMessage } from '../transport/messages.js';
-import { elect, type Tree } from './tree.js';
+import type { Tree } from './tree.js';
 
 export type ViewEntry = OfType<PeerMessage, 'views'>['entries'][number];
 
@@ -152,7 +152,7 @@ export class View {
         .sort(([left], [right]) => left - right)
         .map(([, { members }]) => members);
       this.flattened[at] = parts.flat().filter((id) => id !== self);
-      own = elect(parts, tree.representatives);
+      own = tree.elect(parts);
     });
     return true;
   }

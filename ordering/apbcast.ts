@@ -37,6 +37,7 @@ export const apbcast: Strategy<ApbcastOptions> = {
     return { streams: biased, skipsGaps: gaps === 'skip' };
   },
   hasOwnGossip: true,
+  needsWholeLog: (options, { nodes }, id) => Tree.of(nodes, options).mayBeRoot(id),
   charts: [viewer, gossiper, root, streamer, feeder],
   // The viewer is first, as it makes the overlay that the others use.
   roles: (options, epoch) => [

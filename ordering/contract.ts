@@ -36,6 +36,8 @@ export interface Strategy<Options extends object = object> {
   objection?(options: Options, acceptors: number): string | undefined;
   /** How many nodes of any kind may be down, where that is a limit beside the acceptors'. */
   tolerance?(options: Options): number;
+  /** Whether a plain member needs every entry, whatever its topics. */
+  needsWholeLog?(options: Options, config: ClusterConfig, node: string): boolean;
   /** Lines for `tutti check`. */
   describe?(options: Options, config: ClusterConfig): string[];
 }

@@ -3,11 +3,13 @@ import { quote } from '../core/text.js';
 import { acceptor } from '../machines/acceptor/acceptor.js';
 import type { NodeContext, Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
+import { topicMembersOf } from '../machines/member/topics.js';
 import { sealer } from '../machines/sealer/sealer.js';
 import { resolve } from './strategies.js';
 
 /** The ordering actor of one epoch on one node. Throws if the node cannot serve in that epoch. */
-export function rolesOfEpoch({ self, config, directory }: NodeContext, epoch: EpochView): Role[] {
+export function rolesOfEpoch(node: NodeContext, epoch: EpochView): Role[] {
+  const { self, config, directory, replica } = node;
   const { durability } = epoch.record;
   const chosen = resolve(epoch.record);
   if (typeof chosen === 'string') {
@@ -20,6 +22,8 @@ export function rolesOfEpoch({ self, config, directory }: NodeContext, epoch: Ep
     throw new TuttiError('INCOMPATIBLE', message);
   }
   if (!directory.isFullMember(self)) return [];
+  // A log of excerpts is no ground for a vote.
+  if (replica.holding && !topicMembersOf(node).has(self)) return [];
   const { strategy, options } = chosen;
   const roles: Role[] = [];
   if (epoch.acceptors.includes(self)) roles.push({ machine: acceptor, writesReplica: true });

@@ -52,6 +52,7 @@ export const pabcast: Strategy<VotingOptions> = {
     return { streams: streamsOf(census), voters, ownOrder: !isTotal(options) };
   },
   hasOwnGossip: true,
+  needsWholeLog: () => true,
   charts: [streamer, voter, caucus, sweeper, auditor],
   roles(options, epoch) {
     const input = { options };

@@ -69,6 +69,18 @@ export function plannerFor(config: ClusterConfig): Planner {
       }
       return chosen.strategy.objection?.(chosen.options, acceptors);
     },
+    hasOwnOrder(ordering) {
+      const chosen = resolve(ordering);
+      return (
+        typeof chosen === 'string' ||
+        !chosen.strategy.guarantees(chosen.options).includes('totalOrder')
+      );
+    },
+    wholeLogRule(ordering, cluster) {
+      const chosen = resolve(ordering);
+      if (typeof chosen === 'string') return () => true;
+      return (id) => chosen.strategy.needsWholeLog?.(chosen.options, cluster, id) === true;
+    },
     layout(ordering, census) {
       const chosen = resolve(ordering);
       const layout =

@@ -1,5 +1,5 @@
 import { ClusterClient } from '../actors/client/client.js';
-import { findNode } from '../actors/node.js';
+import { completeNodes, findNode } from '../actors/node.js';
 import {
   DEFAULT_TIMING,
   NODE_ROLES,
@@ -158,7 +158,7 @@ export class SimCluster {
   connect(machine: string, ids?: readonly string[], config = this.config): SimClient {
     const { world } = this;
     const host = world.spawn(machine);
-    const nodes = ids?.map((id) => findNode(config, id)) ?? config.nodes;
+    const nodes = ids?.map((id) => findNode(config, id)) ?? completeNodes(config);
     const logger = recordingLogger(world, machine, []);
     const api = new ClusterClient({
       host,

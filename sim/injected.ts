@@ -5,7 +5,7 @@ export const INJECTED_FAULT = 'a fault that the simulator injected';
 
 /** A node with actors stops if it must start over. That it had cause to is checked apart. */
 export function asksForRestart(error: unknown): boolean {
-  return describeError(error).includes('damaged while the node ran');
+  return describeError(error).includes('Start the node again');
 }
 
 export function isInjected(error: unknown): boolean {

@@ -3,6 +3,7 @@ import { describeError, TuttiError } from '../core/errors.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import { simNode, type SimCluster } from './cluster.js';
 import type { Dice } from './dice.js';
+import { drawTopics } from './settings.js';
 import type { Workload } from './workload.js';
 
 const SPARE_NODES = 2;
@@ -28,6 +29,7 @@ export class Operator {
     this.fewestAcceptors = listedAcceptors(cluster.config).length;
     this.mostNodes = cluster.ids.length + SPARE_NODES;
     workload.excuses.add('REMOVED').add('CLOSED');
+    if (workload.topicReaders) workload.topicReaders.mayLoseTopics = true;
   }
 
   /** `done` is told of the acceptors that are new. */
@@ -71,6 +73,9 @@ export class Operator {
       [...others, simNode(id, chosen.roles)],
       [...others, { ...chosen, roles }],
       others,
+      ...(this.workload.topicReaders && chosen.topics
+        ? [[...others, { ...chosen, ...drawTopics(dice) }]]
+        : []),
     ]);
     const acceptors = edited.filter((node) => node.roles.includes('acceptor'));
     // A new node that is one of two acceptors could found a cluster with a wiped one.

@@ -32,10 +32,13 @@ export async function demandProgress(
       );
     });
   const allHaveRead = (): boolean =>
-    workload.users.every(({ passed }) => passed === workload.highestPosition) &&
+    workload.users.every(
+      ({ readsAll, passed }) => !readsAll || passed === workload.highestPosition,
+    ) &&
     cluster.running.every(
       ({ context }) => context?.replica.ledger.position === workload.highestPosition,
-    );
+    ) &&
+    workload.topicReaders?.haveAll() !== false;
   const allGetThrough = async (users: readonly User[]): Promise<boolean> => {
     for (const user of users) workload.broadcast(user);
     return within(allSettled);
@@ -59,7 +62,11 @@ export async function demandProgress(
   if (!(await allGetThrough(workload.users))) return 'a broadcast in the calm was not acknowledged';
   // Where each node has its own order, two may be at one position and each lack the other's last.
   const allAgree = (): boolean =>
-    new Set(cluster.running.map(({ context }) => context?.replica.ledger.digest)).size === 1;
+    new Set(
+      cluster.running.flatMap(({ context }) =>
+        context?.replica.holding ? [] : [context?.replica.ledger.digest],
+      ),
+    ).size === 1;
   if (await within(() => allHaveRead() && allAgree())) return undefined;
   return allHaveRead()
     ? 'the nodes ended with different digests'

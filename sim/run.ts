@@ -15,6 +15,7 @@ import { Operator } from './operator.js';
 import { demandProgress, forgetsSenders } from './progress.js';
 import { drawConfig, drawSettings, drawTuning, type RunSettings } from './settings.js';
 import { Swapper } from './swapper.js';
+import { TopicReaders } from './topic-readers.js';
 import { Witness } from './witness.js';
 import { Workload } from './workload.js';
 import { World } from './world.js';
@@ -75,16 +76,23 @@ export async function simulate(
   const swapper = new Swapper(cluster, workload, orders);
 
   const hosts = settings.actors ? new Hosts(world, workload) : undefined;
-  const witness = (workload.witness = settings.retention ? new Witness() : undefined);
+  const witness =
+    (settings.retention ?? false) || settings.topics
+      ? new Witness(settings.retention === true)
+      : undefined;
+  if (settings.retention) workload.witness = witness;
+  if (witness && settings.topics) workload.topicReaders = new TopicReaders(witness);
 
   const startNode = (id: string, file?: ClusterConfig): void => {
     if (cluster.isRunning(id)) return;
     const life = cluster.start(id, file);
     const { started, process } = life;
-    life.onEntry = witness && ((entry) => witness.note(entry));
+    life.onEntry = (entry) => {
+      if (!life.context?.replica.holding) witness?.note(entry);
+    };
     started
       .then((api) => {
-        workload.add(api, process);
+        workload.add(api, process, life.self.topics);
         hosts?.consider(api, process);
       })
       .catch(() => undefined);
@@ -150,6 +158,7 @@ export async function simulate(
     ...workload.surprises,
     ...failuresOfNodes(cluster, operator?.removed),
     ...nemesis.falseAlarms(),
+    ...(workload.topicReaders?.violations(swapper.guarantees.includes('totalOrder')) ?? []),
   ];
   if (
     swapper.guarantees.includes('totalOrder') &&

@@ -1,7 +1,9 @@
 // The shape and the settings of a run, as its seed draws them.
+import { sample } from '../core/choice.js';
 import type {
   ClusterConfig,
   DisseminationName,
+  NodeConfig,
   NodeRole,
   Retention,
   StrategyName,
@@ -25,6 +27,8 @@ export interface RunSettings {
   readonly nodeChanges?: boolean;
   /** The seed chooses among all of the above, and how many nodes there are, up to `nodes`. */
   readonly mixed?: boolean;
+  /** Give topics to about half of the nodes. */
+  readonly topics?: boolean;
   /** From some moment on, syncs store nothing: a way to see that the checker can fail. */
   readonly lyingDisks?: boolean;
 }
@@ -34,6 +38,9 @@ const RETENTIONS: readonly Retention[] = [
   { maxBytes: 40_000 },
   { maxAgeMs: 500 },
 ];
+
+export const TOPICS = ['red', 'green', 'blue', 'grey'];
+const DOMAINS = ['north', 'south', 'east'];
 
 const NODE_COUNTS = [1, 2, 3, 3, 3, 3, 3, 3, 3, 3, 4, 5, 5];
 
@@ -68,9 +75,18 @@ export function drawConfig(dice: Dice, settings: RunSettings, orders: Orders): C
     dissemination: { strategy: settings.dissemination },
     timing: { ...config.timing, electionTimeoutMs: dice.pick([500, 1000]) },
     ...(settings.retention && { retention: dice.pick(RETENTIONS) }),
-    nodes: config.nodes.map((node, at) => (isMixed ? { ...node, roles: rolesAt(at) } : node)),
+    nodes: config.nodes.map((node, at) => ({
+      ...node,
+      ...(isMixed && { roles: rolesAt(at) }),
+      ...(settings.topics && at > 1 && drawTopics(dice)),
+      ...(settings.dissemination !== 'direct' && { domain: dice.pick(DOMAINS) }),
+    })),
   };
   return withStrategy(dice, shaped, settings.strategy, orders);
+}
+
+export function drawTopics(dice: Dice): Pick<NodeConfig, 'topics'> {
+  return { topics: dice.chance(0.5) ? sample(dice, TOPICS, dice.integer(1, 3)) : undefined };
 }
 
 /** Whether options may be drawn that give up the total order, or the whole log. */

@@ -1,4 +1,4 @@
-import { STRATEGY_NAMES, type ClusterConfig } from '../core/cluster.js';
+import { DISSEMINATION_NAMES, STRATEGY_NAMES, type ClusterConfig } from '../core/cluster.js';
 import { describeError, TuttiError } from '../core/errors.js';
 import type { Guarantee } from '../core/guarantees.js';
 import { promisesOf } from '../ordering/strategies.js';
@@ -37,7 +37,17 @@ export class Swapper {
   /** A cluster file with another ordering, as someone has edited it. */
   edit(): ClusterConfig {
     const { dice, cluster, orders } = this;
-    const file = withStrategy(dice, cluster.config, dice.pick(STRATEGY_NAMES), orders);
+    // A run under `direct` stays so.
+    const strategy =
+      cluster.config.dissemination.strategy === 'direct'
+        ? 'direct'
+        : dice.pick(DISSEMINATION_NAMES);
+    const file = withStrategy(
+      dice,
+      { ...cluster.config, dissemination: { strategy } },
+      dice.pick(STRATEGY_NAMES),
+      orders,
+    );
     this.expect(file);
     return file;
   }
@@ -45,7 +55,10 @@ export class Swapper {
   apply(): void {
     const { cluster, workload } = this;
     const file = this.edit();
-    cluster.world.trace.tell('operator', `applies ${JSON.stringify(file.ordering)}`);
+    cluster.world.trace.tell(
+      'operator',
+      `applies ${JSON.stringify(file.ordering)} over ${file.dissemination.strategy}`,
+    );
     const { api } = cluster.connect('operator');
     void api
       .apply(file, cluster.tuning, { scope: { ordering: true, nodes: false } })

@@ -7,14 +7,18 @@ import type { Entry } from '../core/log.js';
  */
 export class Witness {
   readonly labels: string[] = [];
-  private readonly seen = new Set<string>();
+  readonly topics = new Map<string, string | undefined>();
+
+  /** `expectsLoss`: retention is on. */
+  constructor(readonly expectsLoss: boolean) {}
 
   note(entry: Entry): void {
     const reading = new Reading({ cluster: undefined, position: entry.firstPosition });
     for (const item of reading.take([entry], '')) {
-      const [label = ''] = 'payload' in item ? Buffer.from(item.payload).toString().split('/') : [];
-      if (label !== '' && !this.seen.has(label)) this.labels.push(label);
-      this.seen.add(label);
+      if (!('payload' in item)) continue;
+      const [label = ''] = Buffer.from(item.payload).toString().split('/');
+      if (!this.topics.has(label)) this.labels.push(label);
+      this.topics.set(label, item.topic);
     }
   }
 }

@@ -4,16 +4,19 @@ import type { Dice } from './dice.js';
 import { History } from './history.js';
 import { isInjected } from './injected.js';
 import type { SimProcess } from './process.js';
+import { TOPICS } from './settings.js';
+import type { TopicReaders } from './topic-readers.js';
 import type { Witness } from './witness.js';
 import type { World } from './world.js';
 
 const SHARED_KEYS = 40;
 
-/** A program that uses the cluster: it reads the whole log, and broadcasts now and then. */
+/** A program that uses the cluster: it reads the whole log or its node's topics, and broadcasts now and then. */
 export interface User {
   readonly name: string;
   readonly api: Pick<Client, 'broadcast' | 'messages'>;
   readonly process: SimProcess;
+  readonly readsAll: boolean;
   sent: number;
   pending: number;
   /** How many messages it has been given, or told that it will not be. */
@@ -34,6 +37,8 @@ export class Workload {
   overtaken = 0;
   /** Set if retention is on. */
   witness: Witness | undefined;
+  /** Set if some nodes have topics. */
+  topicReaders: TopicReaders | undefined;
   highestPosition = 0;
   isBusy = true;
   /** Failures that the faults of this run may cause in any broadcast. */
@@ -53,19 +58,14 @@ export class Workload {
     return this.all.filter(({ process }) => process.isAlive);
   }
 
-  add(api: User['api'], process: SimProcess): void {
+  add(api: User['api'], process: SimProcess, topics?: readonly string[]): void {
     if (!process.isAlive) return;
     const name = `${process.machine}#${this.all.length}`;
-    const user: User = { name, api, process, sent: 0, pending: 0, passed: 0 };
+    const user: User = { name, api, process, readsAll: !topics, sent: 0, pending: 0, passed: 0 };
     this.all.push(user);
-    this.history.reader(name);
     process.onDeath(() => this.history.crashed(name));
-    this.read(user).catch((error: unknown) => {
-      if (error instanceof TuttiError && error.code === 'REMOVED' && this.excuses.has(error.code))
-        return;
-      if (!isInjected(error))
-        this.surprises.push(`${name} could not read: ${describeError(error)}`);
-    });
+    if (topics) this.topicReaders?.add(api, { name, process, topics });
+    else this.readAll(user);
     this.keepBroadcasting(user);
   }
 
@@ -101,6 +101,17 @@ export class Workload {
     return () => void user.process.interrupt(0, resume);
   }
 
+  private readAll(user: User): void {
+    const { name } = user;
+    this.history.reader(name);
+    this.read(user).catch((error: unknown) => {
+      if (error instanceof TuttiError && error.code === 'REMOVED' && this.excuses.has(error.code))
+        return;
+      if (!isInjected(error))
+        this.surprises.push(`${name} could not read: ${describeError(error)}`);
+    });
+  }
+
   private keepBroadcasting(user: User): void {
     user.process.interrupt(this.dice.between(0, 2 * this.pauseMs), () => {
       if (!this.isBusy) return;
@@ -117,7 +128,7 @@ export class Workload {
     if (!this.isBusy) return;
     const { dice } = this;
     for (let left = dice.pick([1, 1, 2, 3]); left > 0; left--) {
-      const topic = dice.chance(0.2) ? dice.pick(['red', 'green']) : undefined;
+      const topic = dice.chance(this.topicReaders ? 0.6 : 0.2) ? dice.pick(TOPICS) : undefined;
       const id = dice.chance(0.1) ? `key ${dice.integer(1, SHARED_KEYS)}` : undefined;
       const impatience = dice.fraction();
       if (impatience < 0.05) {

@@ -88,3 +88,10 @@ export type NodeState = Plain<tutti.NodeState>;
 export type Blockage = Plain<tutti.Blockage>;
 export type Parcel = Plain<tutti.Parcel>;
 export type Runs = Plain<tutti.Runs>;
+
+/** A message carries parcels in a field `parcel` or `parcels`, or in the items of a list `parcels`. */
+export function parcelsIn(message: PeerMessage): readonly Parcel[] {
+  type Item = Parcel | { readonly parcel: Parcel };
+  const { parcel, parcels = [] } = message as { parcel?: Parcel | null; parcels?: readonly Item[] };
+  return parcel ? [parcel] : parcels.map((item) => ('parcel' in item ? item.parcel : item));
+}

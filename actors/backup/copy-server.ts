@@ -26,7 +26,7 @@ export class CopyServer {
     const lender = this.lenders.get(session) ?? this.addLender(node, session);
     this.timer?.cancel();
     this.timer = node.clock.after(IDLE_MS, () => this.clear());
-    lender.serve(Object.assign(request, { from: session.from, seen: null }));
+    lender.serve(Object.assign(request, { from: session.from, seen: null, interest: null }));
   }
 
   clear(): void {

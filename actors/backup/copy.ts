@@ -13,6 +13,7 @@ import {
   replyCodec,
   requestCodec,
   type ClientReply,
+  type NodeState,
   type OfType,
   type PeerMessage,
 } from '../../transport/messages.js';
@@ -37,8 +38,15 @@ export function chooseSource(
   config: ClusterConfig,
   wanted?: string,
 ): Source {
+  const isPartial = ({ position, digest }: NodeState): boolean =>
+    position !== null && digest === null;
+  if (nodes.some((state) => state.id === wanted && isPartial(state)))
+    throw new TuttiError(
+      'INVALID_ARGUMENT',
+      `node "${wanted ?? ''}" keeps only its topics; copy from another.`,
+    );
   const [furthest] = nodes
-    .filter(({ id }) => id === (wanted ?? id))
+    .filter((state) => state.id === (wanted ?? state.id) && !isPartial(state))
     .sort((left, right) => (right.length ?? 0) - (left.length ?? 0));
   const member = [...config.nodes, ...roster.members].find(({ id }) => id === furthest?.id);
   if (!furthest?.length || !member)
@@ -123,7 +131,10 @@ export async function* copyLog(
       const index = length + 1;
       const fits = (answer: Answer): boolean =>
         answer.type === 'entries' ? answer.asked === index : answer.length >= index;
-      const answer = await line.ask({ type: 'fetch', index, seen: null }, fits);
+      const answer = await line.ask(
+        { type: 'fetch', index, seen: null, until: null, interest: null },
+        fits,
+      );
       if (answer.type === 'entries') {
         const wanted = answer.decisions.filter(
           (each) => each.index >= index && each.index <= source.length,

@@ -13,6 +13,8 @@ interface Page {
   readonly entries: readonly PageEntry[];
   readonly cluster: string;
   readonly source: NodeConfig;
+  /** All that the node keeps, if it does not keep all. */
+  readonly kept: readonly string[];
 }
 
 export interface ReadOptions {
@@ -73,7 +75,7 @@ export class Readers {
     if (!reader || !belongsTo(reader, cluster)) return;
     const { entries, firstPosition } = reply;
     if (firstPosition === null || reader.reading.goesOnAt(firstPosition)) {
-      wake(reader, { entries, cluster, source });
+      wake(reader, { entries, cluster, source, kept: reply.topics });
       return;
     }
     end(reader, missing(source.id, firstPosition, reply.damage));
@@ -109,14 +111,7 @@ export class Readers {
       while (isActive(reader)) {
         const page = await this.nextPage(reader);
         if (!page) continue;
-        const { topics } = page.source;
-        if (reader.topic !== undefined && topics && !topics.includes(reader.topic)) {
-          throw invalid(
-            `node "${page.source.id}" does not deliver the topic ${quote(reader.topic)}.`,
-          );
-        }
-        const wanted: readonly (string | undefined)[] | undefined =
-          reader.topic === undefined ? topics : [reader.topic];
+        const wanted = topicsWanted(reader, page);
         for (const item of reader.reading.take(page.entries, page.cluster)) {
           if (!isActive(reader)) return;
           if ('from' in item) reader.onGap(item);
@@ -156,6 +151,21 @@ export class Readers {
     if (reader.wake)
       this.send({ type: 'read', id: reader.id, ...reader.reading.request(this.source) });
   }
+}
+
+/** A reader is told if the node lacks what it expects, as nothing else would show that. */
+function topicsWanted(
+  { topic }: Reader,
+  { source, kept }: Page,
+): readonly (string | undefined)[] | undefined {
+  const { id, topics } = source;
+  if (topic !== undefined && topics && !topics.includes(topic))
+    throw invalid(`node "${id}" does not deliver the topic ${quote(topic)}.`);
+  const wanted = topic === undefined ? topics : [topic];
+  if (kept.length === 0 || wanted?.every((each) => kept.includes(each))) return wanted;
+  throw invalid(
+    `node "${id}" keeps only the topics ${kept.map(quote).join(', ')}, though this cluster file says more; apply the file, or use the cluster's.`,
+  );
 }
 
 function missing(node: string, firstPosition: number, damage: string | null): TuttiError {

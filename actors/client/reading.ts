@@ -3,9 +3,10 @@
 // from another node, the reader first looks through that node's log for those bundles, since a batch
 // that was resent may be in two of them, and then reads the same stretch again for the rest.
 import { covers, sizeOf, type Vector } from '../../core/vector.js';
+import { isMarked } from '../../machines/member/mask.js';
 import { decodeBatch, decodeMessages } from '../../transport/batch.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
-import { decodeValue } from '../../transport/value.js';
+import { decodeValue, type Excerpt } from '../../transport/value.js';
 import type { Gap, Message } from '../api.js';
 import { ownCursorPrefix, totalCursorPrefix, type Mark, type Place } from './cursor.js';
 
@@ -125,7 +126,11 @@ export class Reading {
   }
 
   private *messagesOf(entry: PageEntry, cluster: string): Generator<Message, void> {
-    const { stamp, batches } = decodeValue(entry.value);
+    const { stamp, batches, excerpt } = decodeValue(entry.value);
+    if (excerpt) {
+      yield* this.messagesIn(excerpt, entry.firstPosition, cluster);
+      return;
+    }
     const { skipped } = entry;
     const bundle = stamp?.after ? this.enter(entry, stamp.stream) : undefined;
     const prefix = bundle
@@ -140,9 +145,7 @@ export class Reading {
       let end = payloads.byteOffset;
       for (const [at, size] of sizes.entries()) {
         end += size;
-        const isSkipped = ((skipped[offset >>> 3] ?? 0) >>> (offset & 7)) & 1;
-        offset++;
-        if (isSkipped || position++ < this.position) continue;
+        if (isMarked(skipped, offset++) || position++ < this.position) continue;
         this.position = position;
         if (at < had) continue;
         this.count = undefined;
@@ -161,6 +164,29 @@ export class Reading {
         };
       }
     }
+  }
+
+  private *messagesIn(
+    excerpt: Excerpt,
+    firstPosition: number,
+    cluster: string,
+  ): Generator<Message, void> {
+    const messages = excerpt.pieces.flatMap(({ sender, topic, offsets, sizes, payloads }) => {
+      let end = payloads.byteOffset;
+      return sizes.map((size, at) => {
+        const position = firstPosition + (offsets[at] ?? 0);
+        const payload = new Uint8Array(payloads.buffer, (end += size) - size, size);
+        const cursor = `${totalCursorPrefix(cluster)}${position}`;
+        return { position, sender, topic, payload, cursor };
+      });
+    });
+    for (const message of messages.sort((left, right) => left.position - right.position)) {
+      if (message.position < this.position) continue;
+      this.position = message.position + 1;
+      this.own = this.count = undefined;
+      yield message;
+    }
+    this.position = Math.max(this.position, firstPosition + excerpt.positions);
   }
 
   /** What the reader has had as it begins a bundle: all before it in this log, and what it brought. */

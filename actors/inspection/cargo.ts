@@ -1,5 +1,5 @@
 import { decodeBatch, decodeMessages } from '../../transport/batch.js';
-import type { PeerMessage } from '../../transport/messages.js';
+import { parcelsIn, type PeerMessage } from '../../transport/messages.js';
 import { decodeValue } from '../../transport/value.js';
 import type { Cargo } from './records.js';
 
@@ -12,6 +12,8 @@ const decoder = new TextDecoder();
 function valuesIn(message: PeerMessage): readonly Uint8Array[] {
   if ('value' in message) return message.value ? [message.value] : [];
   if ('values' in message) return message.values;
+  if ('parcel' in message || 'parcels' in message)
+    return parcelsIn(message).map(({ value }) => value);
   if ('decision' in message) return [message.decision.value];
   if ('decisions' in message) return message.decisions.map(({ value }) => value);
   return 'votes' in message ? message.votes.map(({ value }) => value) : [];

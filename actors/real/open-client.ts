@@ -8,7 +8,7 @@ import { Keyring } from '../../transport/keys/keyring.js';
 import type { ConnectOptions } from '../api.js';
 import { invalid } from '../client/arguments.js';
 import { ClusterClient } from '../client/client.js';
-import { findNode } from '../node.js';
+import { completeNodes, findNode } from '../node.js';
 import { withoutRepeats } from '../quiet-logger.js';
 import { createRealHost, systemClock } from './host.js';
 import { checkLogger, createLogger } from './logger.js';
@@ -47,12 +47,8 @@ function clientKeyring(
   return security && new Keyring(security.keysDir, chooseOwner(security.keysDir, key), logger);
 }
 
-/** Left to itself, a client avoids nodes with `topics`: failing over to one would hide messages. */
 function chooseNodes(config: ClusterConfig, ids: unknown): readonly NodeConfig[] {
-  if (ids === undefined) {
-    const complete = config.nodes.filter(({ topics }) => !topics);
-    return complete.length > 0 ? complete : config.nodes;
-  }
+  if (ids === undefined) return completeNodes(config);
   if (!Array.isArray(ids) || ids.length === 0) throw invalid('nodes is a list of one id or more.');
   return [...new Set<unknown>(ids)].map((id) => findNode(config, id));
 }

@@ -106,6 +106,7 @@ export class Tally {
       retention,
       'node-changes': nodeChanges,
       mixed: this.settings.mixed,
+      topics: this.settings.topics,
       'lying-disks': lyingDisks,
     };
     const flags = Object.entries(switches)

@@ -61,9 +61,9 @@ export class Edits {
     if (notLive.length > 0) logger.warn(`${obstacle}. That waits until \`tutti up\` starts again.`);
     // Saving a stale file for another reason must not undo someone else's change. Defaults of the
     // ordering follow from the nodes, so both files are read with the same ones.
-    const config = { ...this.config, ordering: edited.ordering, nodes: edited.nodes };
-    const hasOtherOrdering =
-      orderingOf(config) !== orderingOf({ ...config, ordering: this.config.ordering });
+    const { ordering, dissemination, nodes } = edited;
+    const config = { ...this.config, ordering, dissemination, nodes };
+    const hasOtherOrdering = orderingOf(config) !== orderingOf({ ...this.config, nodes });
     if (!hasOtherOrdering && !hasOtherNodes) {
       logger.info(`The edit of ${path} leaves the ordering and the nodes as they were.`);
       return;

@@ -8,12 +8,15 @@ import { decodeBatch, type Batch } from '../../transport/batch.js';
 import { canSubmit, relaysOf, type NodeContext, type NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { isSettled, Pending } from './pending.js';
+import { sendSettlement, Settlements } from './settlements.js';
 
 type BroadcasterEvent =
-  EventOf<'offer' | 'forward' | 'delivered' | 'orderingChanged' | 'progress'> | { type: 'overdue' };
+  | EventOf<'offer' | 'forward' | 'delivered' | 'orderingChanged' | 'progress' | 'settlement'>
+  | { type: 'overdue' };
 
 interface BroadcasterContext extends NodeInput {
   readonly pending: Pending;
+  readonly settlements: Settlements;
   readonly relay: string | undefined;
 }
 
@@ -21,8 +24,9 @@ interface BroadcasterContext extends NodeInput {
 const OVERDUE_TICKS = 2;
 const STUCK_TICKS = 5;
 
-function answer(node: NodeContext, batch: Batch): void {
+function answer(node: NodeContext, batch: Batch, origin: string | undefined): void {
   const { sender, number } = batch;
+  if (origin !== undefined) sendSettlement(node, origin, batch);
   node.tell({ type: 'settled', sender, number, receipt: node.replica.ledger.receiptFor(batch) });
 }
 
@@ -31,7 +35,9 @@ function submit({ node }: BroadcasterContext, batches: readonly Batch[]): void {
 }
 
 function forward({ node, relay }: BroadcasterContext, batches: readonly Batch[]): void {
-  for (const { bytes } of batches) node.send(relay ?? [], { type: 'forward', batch: bytes });
+  const wantsReceipt = node.replica.holding !== undefined;
+  for (const { bytes } of batches)
+    node.send(relay ?? [], { type: 'forward', batch: bytes, wantsReceipt });
 }
 
 function offered(event: BroadcasterEvent): Batch {
@@ -48,29 +54,45 @@ export const broadcaster = setup({
   guards: {
     canSubmit: ({ context: { node } }) => canSubmit(node),
     peerCanSubmit: ({ context: { node } }) => relaysOf(node).length > 0,
-    isSettled: ({ context: { node }, event }) => isSettled(offered(event), node.replica.ledger),
+    isSettled: ({ context: { node }, event }) => isSettled(offered(event), node.replica),
     isWanted: ({ context: { node, pending }, event }) =>
-      !isSettled(offered(event), node.replica.ledger) && pending.hasRoomFor(offered(event)),
+      !isSettled(offered(event), node.replica) && pending.hasRoomFor(offered(event)),
     hasPending: ({ context: { pending } }) => !pending.isEmpty,
     nothingPending: ({ context: { pending } }) => pending.isEmpty,
     isOverdue: ({ context: { pending } }) => pending.longestStall >= OVERDUE_TICKS,
     isStuck: ({ context: { pending } }) => pending.longestStall >= STUCK_TICKS,
   },
   actions: {
-    hold: ({ context: { pending }, event }) => pending.hold(offered(event)),
-    answerAtOnce: ({ context: { node }, event }) => answer(node, offered(event)),
-    answerDelivered({ context: { node, pending }, event }) {
+    hold({ context: { pending }, event }) {
+      assertEvent(event, 'offer');
+      pending.hold(event.batch, event.origin);
+    },
+    answerAtOnce({ context: { node }, event }) {
+      assertEvent(event, 'offer');
+      answer(node, event.batch, event.origin);
+    },
+    answerDelivered({ context: { node, pending, settlements }, event }) {
       assertEvent(event, 'delivered');
       for (const sender of event.senders) {
-        for (const batch of pending.takeSettled(sender, node.replica.ledger)) answer(node, batch);
+        const origin = pending.originOf(sender);
+        for (const batch of pending.takeSettled(sender, (each) => isSettled(each, node.replica)))
+          answer(node, batch, origin);
       }
+      settlements.release();
+    },
+    takeSettlement({ context: { settlements }, event }) {
+      assertEvent(event, 'settlement');
+      settlements.take(event);
     },
     submit: ({ context, event }) => submit(context, [offered(event)]),
     submitAll: ({ context }) => submit(context, context.pending.stalledFor(0)),
     submitOverdue: ({ context }) => submit(context, context.pending.stalledFor(OVERDUE_TICKS)),
     submitForPeer({ context, event }) {
       assertEvent(event, 'forward');
-      if (canSubmit(context.node)) submit(context, [decodeBatch(event.batch)]);
+      if (!canSubmit(context.node)) return;
+      const batch = decodeBatch(event.batch);
+      if (event.wantsReceipt) context.node.tell({ type: 'offer', batch, origin: event.from });
+      else submit(context, [batch]);
     },
     chooseRelay: assign({
       relay: ({ context: { node } }) => pick(node.random, relaysOf(node)),
@@ -90,7 +112,10 @@ export const broadcaster = setup({
 }).createMachine({
   id: 'broadcaster',
   description: "Sees senders' batches into the log, through failovers and losses.",
-  context: ({ input: { node } }) => ({ node, pending: new Pending(), relay: undefined }),
+  context({ input: { node } }) {
+    const pending = new Pending();
+    return { node, pending, settlements: new Settlements(node, pending), relay: undefined };
+  },
   type: 'parallel',
   states: {
     route: {
@@ -139,7 +164,10 @@ export const broadcaster = setup({
         waiting: {
           description: 'Left only at a tick, so that lone batches do not each set a timer.',
           entry: ['age', 'reportStall'],
-          on: { delivered: { actions: ['answerDelivered', 'reportStall'] } },
+          on: {
+            delivered: { actions: ['answerDelivered', 'reportStall'] },
+            settlement: { actions: ['takeSettlement', 'reportStall'] },
+          },
           after: {
             retry: [
               { guard: 'nothingPending', target: 'idle' },

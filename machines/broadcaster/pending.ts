@@ -1,6 +1,6 @@
 import { MiB } from '../../core/limits.js';
 import type { Batch } from '../../transport/batch.js';
-import type { Ledger } from '../member/ledger.js';
+import type { Replica } from '../member/replica.js';
 
 /** Past these, a batch is ignored. Its sender still has it, and offers it again. */
 const TOTAL_BYTES = 64 * MiB;
@@ -11,6 +11,8 @@ const ABANDONED_AFTER_TICKS = 50;
 interface Sender {
   readonly batches: Map<number, Batch>;
   bytes: number;
+  /** The peer that is owed its receipts, if it is not at this node. */
+  origin: string | undefined;
   /** Ticks since one of its batches was settled, and since it last offered one. */
   stalled: number;
   silent: number;
@@ -40,7 +42,7 @@ export class Pending {
   }
 
   /** A later copy replaces an earlier one, since it may have given up on more. */
-  hold(batch: Batch): void {
+  hold(batch: Batch, origin?: string): void {
     const held = this.senders.get(batch.sender) ?? newSender();
     this.senders.set(batch.sender, held);
     for (const other of held.batches.values()) {
@@ -52,13 +54,22 @@ export class Pending {
     held.bytes += batch.bytes.length;
     this.bytes += batch.bytes.length;
     held.silent = 0;
+    held.origin = origin ?? held.origin;
+  }
+
+  originOf(sender: string): string | undefined {
+    return this.senders.get(sender)?.origin;
+  }
+
+  find({ sender, number }: Pick<Batch, 'sender' | 'number'>): Batch | undefined {
+    return this.senders.get(sender)?.batches.get(number);
   }
 
   /** Removes and returns those of a sender's batches on which the log has had its say. */
-  takeSettled(sender: string, ledger: Ledger): Batch[] {
+  takeSettled(sender: string, hasHadSay: (batch: Batch) => boolean): Batch[] {
     const held = this.senders.get(sender);
     if (!held) return [];
-    const settled = inOrder(held).filter((batch) => isSettled(batch, ledger));
+    const settled = inOrder(held).filter(hasHadSay);
     for (const batch of settled) this.remove(held, batch);
     if (settled.length > 0) held.stalled = 0;
     if (held.batches.size === 0) this.senders.delete(sender);
@@ -86,13 +97,14 @@ export class Pending {
   }
 }
 
-export function isSettled(batch: Batch, ledger: Ledger): boolean {
+export function isSettled(batch: Batch, { ledger, holding }: Replica): boolean {
+  if (holding) return false;
   const verdict = ledger.judge(batch);
   return verdict === 'past' || verdict === 'expired';
 }
 
 function newSender(): Sender {
-  return { batches: new Map(), bytes: 0, stalled: 0, silent: 0 };
+  return { batches: new Map(), bytes: 0, origin: undefined, stalled: 0, silent: 0 };
 }
 
 function inOrder({ batches }: Sender): Batch[] {

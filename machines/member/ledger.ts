@@ -8,7 +8,6 @@
 // an epoch ends no sender is forgotten, a message with a key is refused, and a batch that its sender
 // gave up is still delivered if it comes.
 import { crc32 } from 'node:zlib';
-import { NO_BYTES } from '../../core/log.js';
 import { compareText } from '../../core/sorted.js';
 import type { LedgerState } from '../../storage/snapshot.js';
 import {
@@ -19,6 +18,7 @@ import {
 } from '../../transport/batch.js';
 import type { Epoch } from '../../transport/value.js';
 import { KeyTable } from './keys.js';
+import { maskOf } from './mask.js';
 
 /** The position of a message that was refused. */
 export const NO_POSITION = 0;
@@ -111,8 +111,9 @@ export class Ledger {
     takeInternal?: (batch: Batch, messages: Messages) => void,
   ): Uint8Array {
     const skipped: number[] = [];
+    const ignored: number[] = [];
     let start = 0;
-    for (const batch of batches) {
+    for (const [at, batch] of batches.entries()) {
       const messages = decodeMessages(batch.messages);
       const { sizes, keys } = messages;
       const isDue = order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due';
@@ -126,8 +127,10 @@ export class Ledger {
       if (!isDue || batch.internal) {
         for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
       }
+      if (!isDue && batch.internal) ignored.push(at);
       start += sizes.length;
     }
+    for (const at of ignored) skipped.push(start + at);
     return maskOf(skipped);
   }
 
@@ -245,13 +248,4 @@ export class Ledger {
 
 function weightOf({ repeats }: Receipt): number {
   return 1 + repeats.length;
-}
-
-function maskOf(offsets: readonly number[]): Uint8Array {
-  const last = offsets.at(-1);
-  if (last === undefined) return NO_BYTES;
-  const mask = new Uint8Array((last >>> 3) + 1);
-  for (const offset of offsets)
-    mask[offset >>> 3] = (mask[offset >>> 3] ?? 0) | (1 << (offset & 7));
-  return mask;
 }

@@ -1,10 +1,13 @@
+import { feedsFor } from '../../core/feeds.js';
 import type { Entry } from '../../core/log.js';
 import { sizeOf } from '../../core/vector.js';
 import type { PeerMessage } from '../../transport/messages.js';
 import type { NodeContext } from '../context.js';
 import type { EventOf } from '../events.js';
 import { noteFailedRead } from '../mender/damage.js';
+import { sift } from './excerpt.js';
 import { readUnseen } from './own-order.js';
+import { grant } from './topics.js';
 import { Upload } from './transfer.js';
 
 /** In election timeouts: how long a snapshot stays in memory once nobody asks for it. */
@@ -24,7 +27,7 @@ export class Lender {
 
   serve(request: EventOf<'fetch' | 'fetchSnapshot'>): void {
     const { from } = request;
-    if (this.served.has(from)) return;
+    if (this.served.has(from) || this.node.replica.holding) return;
     this.served.add(from);
     const { pageBytes } = this.node.tuning;
     const work =
@@ -42,18 +45,36 @@ export class Lender {
     if (isIdle) this.upload = undefined;
   }
 
-  private async sendPage({ from, index, seen }: EventOf<'fetch'>): Promise<void> {
+  private async sendPage(request: EventOf<'fetch'>): Promise<void> {
+    const { from, index, seen, until } = request;
     const { node } = this;
     const { log, archive, history } = node.replica;
     const first = index - sizeOf(seen?.marks ?? []);
     let decisions: Entry[] = [];
-    if (first < 1) return;
+    if (first < 1 || index > (until ?? index)) return;
     if (first <= (archive.cuts[1]?.length ?? 0)) node.floorCopiedAt = node.clock.now();
     const isGone = (): boolean => first <= history.wholeFrom.length;
     if (seen && !isGone()) decisions = await readUnseen(log, first - 1, seen.marks);
     else if (index <= log.length && !isGone()) decisions = await log.read('index', index);
+    // It may have begun to take excerpts during the read.
+    if (node.replica.holding) return;
     if (isGone()) await this.sendPart(from, 0, 0);
-    else if (decisions.length > 0) this.send(from, { type: 'entries', decisions, asked: index });
+    else if (decisions.length > 0) this.send(from, this.answer(request, decisions));
+  }
+
+  private answer(
+    { from, index: asked, until, interest }: EventOf<'fetch'>,
+    page: Entry[],
+  ): PeerMessage {
+    const decisions = page.filter(({ index }) => index <= (until ?? index));
+    const topics = interest && grant(this.node, from, interest);
+    if (!topics) return { type: 'entries', decisions, asked };
+    const feeds = feedsFor(topics);
+    const clippings = decisions
+      .filter((entry) => entry === decisions.at(-1) || sift(entry).touches(feeds))
+      .map((entry) => ({ ...entry, value: sift(entry).excerpt(feeds) }));
+    const asOf = this.node.replica.standing.epochNumber;
+    return { type: 'excerpts', asked, topics, asOf, clippings };
   }
 
   private async sendPart(peer: string, offset: number, maxBytes: number): Promise<void> {

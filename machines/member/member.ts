@@ -7,10 +7,11 @@ import type { NodeContext, NodeInput } from '../context.js';
 import { neighbourhoodOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
 import { untilTick } from '../rest.js';
-import { Backlog } from './backlog.js';
 import { Calm } from './calm.js';
+import { Inflow } from './inflow.js';
 import { Lender } from './lender.js';
-import { announceProgress, isCarriedTo, notePeerLog, progressOf, seekSource } from './progress.js';
+import { announceProgress, isCarriedTo, patienceOf, progressOf, seekSource } from './progress.js';
+import { interestOf, reviewHolding } from './topics.js';
 import { Download } from './transfer.js';
 
 type MemberEvent = EventOf<
@@ -18,6 +19,7 @@ type MemberEvent = EventOf<
   | 'offer'
   | 'entries'
   | 'parcel'
+  | 'excerpts'
   | 'behind'
   | 'diskCaughtUp'
   | 'progress'
@@ -29,7 +31,7 @@ type MemberEvent = EventOf<
 >;
 
 interface MemberContext extends NodeInput {
-  readonly backlog: Backlog;
+  readonly inflow: Inflow;
   readonly lender: Lender;
   readonly download: Download;
   readonly calm: Calm;
@@ -69,8 +71,7 @@ export const member = setup({
     // A busy cluster is always a little ahead, by entries that are on their way.
     restIsOnItsWay: ({ context: { node, target } }) =>
       isCarriedTo(node) && node.replica.log.length >= target,
-    isWantedPage: ({ context: { wanted }, event }) =>
-      event.type === 'entries' && event.asked === wanted,
+    isWantedPage: ({ context: { wanted }, event }) => 'asked' in event && event.asked === wanted,
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
     isSnapshotAhead: ({ context: { node, source }, event }) =>
       event.type === 'snapshotPart' &&
@@ -83,22 +84,11 @@ export const member = setup({
     diskIsBehind: ({ context: { node } }) => node.replica.journal.isCongested,
   },
   actions: {
-    deliver({ context: { node, backlog }, event }) {
-      const { log } = node.replica;
-      const before = log.length;
-      const decisions =
-        'decisions' in event ? event.decisions : event.type === 'parcel' ? [event.parcel] : [];
-      node.replica.isCatchingUp = event.type === 'entries' && event.asked > 0;
-      const senders = backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
-      if (before === 0 && log.length > 0) node.peers.forgetAll();
-      if (log.length > before) node.tell({ type: 'delivered', senders });
-      if (
-        event.type === 'parcel' ||
-        (event.type === 'entries' && (event.asked === 0 || before === 0))
-      ) {
-        notePeerLog(node, event.from, decisions.at(-1)?.index ?? 0);
-      }
+    deliver({ context: { inflow }, event }) {
+      assertEvent(event, ['ordered', 'entries', 'parcel', 'excerpts', 'diskCaughtUp']);
+      inflow.take(event);
     },
+    reviewTopics: ({ context: { node } }) => void reviewHolding(node),
     noteGap: assign({ target: ({ context: { node } }) => node.peers.longestLog }),
     chooseSource: assign(({ context: { node, source, download } }) => {
       // At random, so that one which we hear but cannot reach does not hold us for long.
@@ -113,10 +103,12 @@ export const member = setup({
     }),
     dropSource: assign({ source: undefined }),
     seekSource: ({ context: { node } }) => seekSource(node),
-    fetch({ context: { node, source, wanted } }) {
+    fetch({ context: { node, source, wanted, target } }) {
       const { epoch, standing } = node.replica;
       const seen = epoch?.hasOwnOrder ? { marks: standing.seen } : null;
-      node.send(source ?? [], { type: 'fetch', index: wanted, seen });
+      const until = isCarriedTo(node) ? target : null;
+      const interest = interestOf(node) ?? null;
+      node.send(source ?? [], { type: 'fetch', index: wanted, seen, until, interest });
     },
     awaitDisk({ context: { node } }) {
       node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
@@ -156,7 +148,7 @@ export const member = setup({
     endRest: ({ context: { calm } }) => calm.disturb(),
     noteProgress({ context: { node }, event }) {
       assertEvent(event, 'progress');
-      node.peers.noteProgress(event.from, event);
+      node.peers.noteProgress(event.from, event, patienceOf(node));
       if (event.asking) node.send(event.from, progressOf(node, false));
     },
     forgetPeer({ context: { node }, event }) {
@@ -177,7 +169,7 @@ export const member = setup({
   description: "Delivers entries in order, notices gaps, and repairs them from a peer's log.",
   context: ({ input: { node } }) => ({
     node,
-    backlog: new Backlog(node.replica),
+    inflow: new Inflow(node),
     lender: new Lender(node),
     download: new Download(),
     calm: new Calm(node),
@@ -185,6 +177,7 @@ export const member = setup({
     source: undefined,
     wanted: 0,
   }),
+  entry: 'reviewTopics',
   type: 'parallel',
   states: {
     log: {
@@ -221,6 +214,12 @@ export const member = setup({
               always: { guard: or([not('peerIsAhead'), 'restIsOnItsWay']), target: 'current' },
               on: {
                 entries: {
+                  guard: 'isWantedPage',
+                  actions: 'deliver',
+                  target: 'repairing',
+                  reenter: true,
+                },
+                excerpts: {
                   guard: 'isWantedPage',
                   actions: 'deliver',
                   target: 'repairing',

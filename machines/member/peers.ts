@@ -43,10 +43,12 @@ export class Peers {
     this.longestLog = Math.max(this.longestLog, length);
   }
 
-  noteProgress(peer: string, progress: Progress): void {
+  /** `patience`: for so many timeouts longer, it counts as a source of what it has. */
+  noteProgress(peer: string, progress: Progress, patience = 0): void {
     const timeouts = progress.resting ? RESTING_TRUST : 1;
     this.reports.set(peer, this.heard(progress, timeouts));
-    this.noteStanding(peer, progress, timeouts);
+    if (progress.partial) this.standings.delete(peer);
+    else this.noteStanding(peer, progress, timeouts + patience);
     this.folders.set(peer, progress.folder);
   }
 

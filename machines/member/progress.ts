@@ -5,6 +5,7 @@ import { canSubmit, hasHealthyDisk, isLagging, type NodeContext } from '../conte
 import { neighbourhoodOf } from '../overlay.js';
 import { listedParticipants } from '../founder/genesis.js';
 import { isAheadOf } from './peers.js';
+import { topicMembersOf } from './topics.js';
 
 /** Under a dissemination strategy, so many members at most ask a participant in one interval. */
 const POLLING_MEMBERS = 100;
@@ -14,18 +15,20 @@ export function progressOf(
   asking: boolean,
   resting = false,
 ): OfType<PeerMessage, 'progress'> {
-  const { standing, folderId: folder } = node.replica;
+  const { standing, folderId: folder, holding } = node.replica;
+  const partial = holding !== undefined;
   return {
     type: 'progress',
     ...standing,
     folder,
     serving: canSubmit(node),
     healthy: hasHealthyDisk(node),
-    declinesStream: node.probation.declinesStream,
+    declinesStream: node.probation.declinesStream || partial,
     needsRelay: node.isStuck && !canSubmit(node),
     dropped: node.replica.history.soundFrom.length,
     storedEpoch: node.replica.storedEpoch,
-    lagging: isLagging(node),
+    lagging: isLagging(node) || partial,
+    partial,
     asking,
     resting,
   };
@@ -41,7 +44,7 @@ export function notePeerLog(
   const ours = node.replica.standing;
   const theirs = { length, seen, epochNumber: ours.epochNumber };
   if (!isAheadOf(theirs, ours)) return;
-  node.peers.noteStanding(peer, theirs);
+  node.peers.noteStanding(peer, theirs, 1 + patienceOf(node));
   node.tell({ type: 'behind' });
 }
 
@@ -50,9 +53,22 @@ function participantsOf({ replica, config }: NodeContext): readonly string[] {
   return replica.epoch?.participants ?? listedParticipants(config).map(({ id }) => id);
 }
 
-/** Whether the node waits for a dissemination strategy, and is not sent its entries directly. */
+/** Whether the node's entries come as parcels, so that it is always a little behind. */
 export function isCarriedTo(node: NodeContext): boolean {
+  if (node.replica.holding) return true;
   return node.carrier !== undefined && !participantsOf(node).includes(node.self);
+}
+
+/** In election timeouts. A source must still be known when the wait for a parcel is over. */
+export function patienceOf(node: NodeContext): number {
+  const graceMs = isCarriedTo(node) ? (neighbourhoodOf(node)?.graceMs() ?? 0) : 0;
+  return graceMs / node.config.timing.electionTimeoutMs;
+}
+
+/** Who is to be asked for the entries before one that a peer has passed on. */
+export function whoMayLend(node: NodeContext, relay: string): string {
+  if (!topicMembersOf(node).has(relay)) return relay;
+  return pick(node.random, node.replica.epoch?.acceptors ?? []) ?? relay;
 }
 
 /** Under an overlay a plain member hears only its neighbours, and all of those may be lame. */
@@ -71,7 +87,11 @@ export function announceProgress(node: NodeContext, resting: boolean): void {
   const participants = participantsOf(node);
   const others = participants.filter((id) => id !== self);
   const takesPart = replica.epoch !== undefined && others.length < participants.length;
-  const neighbour = pick(random, neighbourhoodOf(node)?.neighbours() ?? []);
+  const partial = topicMembersOf(node);
+  const lenders = neighbourhoodOf(node)
+    ?.neighbours()
+    .filter((id) => !partial.has(id));
+  const neighbour = pick(random, lenders ?? []);
   const ask = (to: string | readonly string[]): void =>
     node.send(to, progressOf(node, true, resting));
 

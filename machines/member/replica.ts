@@ -1,17 +1,23 @@
 import { invariant } from '../../core/errors.js';
-import { LOG_STREAM, type Decision, type Entry, type Slot } from '../../core/log.js';
+import { LOG_STREAM, NO_BYTES, type Decision, type Entry, type Slot } from '../../core/log.js';
 import { join, slotIn, type Vector } from '../../core/vector.js';
 import { EntryLog } from '../../storage/entry-log.js';
 import { Archive, type ArchiveOptions } from '../../storage/archive.js';
 import { History } from '../../storage/history.js';
 import { Journal } from '../../storage/journal.js';
-import { Notes } from '../../storage/notes.js';
+import { ALL_EPOCHS, Notes } from '../../storage/notes.js';
 import { decodeRecord, type DeliveredRecord } from '../../storage/records.js';
 import type { StoredRecord } from '../../storage/segment.js';
 import { decodeState, encodeState, type Snapshot } from '../../storage/snapshot.js';
 import { Votes, type StoredVote } from '../../storage/votes.js';
-import { decodeBatch, type Batch } from '../../transport/batch.js';
-import { decodeValue, encodeValue, type Epoch, type Stamp } from '../../transport/value.js';
+import { decodeBatch, decodeMessages, type Batch } from '../../transport/batch.js';
+import {
+  decodeValue,
+  encodeValue,
+  type Epoch,
+  type Excerpt,
+  type Stamp,
+} from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
 import { describeOrdering } from '../plan.js';
 import { Registry } from '../registry/registry.js';
@@ -19,12 +25,19 @@ import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
 
 const REIGNS_KEPT = 16;
+const HOLDING_NOTE = 'topics';
 /** Of a vote that comes from a snapshot, and so lies in no segment. */
 const NO_ADDRESS = -1;
 
 interface Reign {
   readonly ordering: string;
   readonly since: number;
+}
+
+/** The topics of a log that is not whole, and the epoch from which they are known to be its node's. */
+export interface Holding {
+  readonly topics: readonly string[];
+  readonly asOf: number;
 }
 
 interface Pace {
@@ -61,6 +74,8 @@ export class Replica {
   storedEpoch = 0;
   /** Whether what is being delivered was fetched, and so may have been decided long ago. */
   isCatchingUp = false;
+  /** Set for good once the log takes excerpts. Its ledger then knows the position, and no more. */
+  holding: Holding | undefined;
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 
@@ -88,6 +103,8 @@ export class Replica {
     log.follow(archive.cuts);
     await this.history.open();
     this.storedEpoch = this.epoch?.number ?? 0;
+    const holding = this.notes.get(HOLDING_NOTE, ALL_EPOCHS);
+    if (holding !== undefined) this.holding = JSON.parse(holding) as Holding;
     return tornBytes;
   }
 
@@ -132,6 +149,11 @@ export class Replica {
       { length, position: ledger.position, state, votes: this.votes.records() },
       true,
     );
+  }
+
+  narrow({ topics, asOf }: Holding): void {
+    this.holding = { topics, asOf };
+    this.notes.set(HOLDING_NOTE, ALL_EPOCHS, JSON.stringify(this.holding));
   }
 
   dropOldLog(stretch: number): void {
@@ -200,17 +222,22 @@ export class Replica {
     this.votes.forget(slot);
 
     const firstPosition = this.ledger.position + 1;
-    const skipped = this.ledger.apply(
-      index,
-      batches,
-      stamp?.after ? 'own' : 'total',
-      (batch, messages) => {
-        this.registry.apply(batch, messages, this.epoch?.isTotal === true);
-      },
-    );
+    const skipped = content.excerpt
+      ? this.applyExcerpt(content.excerpt)
+      : this.ledger.apply(index, batches, stamp?.after ? 'own' : 'total', (batch, messages) =>
+          this.registry.apply(batch, messages, this.epoch?.isTotal === true),
+        );
     const seen = stamp?.after ? this.taken : [];
     if (content.epoch) this.begin(content.epoch, index);
     return { entry: { index, firstPosition, skipped, seen, value }, batches, vote };
+  }
+
+  private applyExcerpt({ positions, pieces, internal }: Excerpt): Uint8Array {
+    this.ledger.position += positions;
+    if (pieces.length + internal.length > 0) this.archive.hasNews = true;
+    for (const batch of internal.map(decodeBatch))
+      this.registry.apply(batch, decodeMessages(batch.messages), this.epoch?.isTotal === true);
+    return NO_BYTES;
   }
 
   private take({ epoch, stream, slot, time }: Stamp, isBusy: boolean): void {

@@ -153,8 +153,10 @@ export const mender = setup({
       const { log, votes } = node.replica;
       const hasVotes = index > log.length && votes.all().length > 0;
       const page = index > log.length ? Promise.resolve([]) : log.read('index', index);
-      void orNothing(node, page).then((entries) => {
+      void orNothing(node, page).then((found) => {
         served.delete(from);
+        // Excerpts do not fit between whole entries, even in their own log.
+        const entries = node.replica.holding ? [] : found;
         node.send(from, { type: 'spares', asked: index, entries, hasVotes });
       });
     },

@@ -45,13 +45,19 @@ export function targetOf(
   ];
 }
 
-/** The present members, and beside them the target's new ones, as yet only to copy the log. */
+/**
+ * The present members, and beside them the target's new ones, as yet only to copy the log. A plain
+ * member that is to have a role loses its topics, so that it copies all of the log too.
+ */
 export function withNewcomers(current: Roster, target: readonly Member[]): Member[] {
   const members = tableOf(current);
   for (const member of target) {
-    const isNew =
-      member.standing === Standing.FULL && members.get(member.id)?.standing !== Standing.FULL;
-    if (isNew) members.set(member.id, { ...member, standing: Standing.JOINING, roles: [] });
+    const known = members.get(member.id);
+    if (member.standing !== Standing.FULL) continue;
+    if (known?.standing !== Standing.FULL)
+      members.set(member.id, { ...member, standing: Standing.JOINING, roles: [] });
+    else if (known.roles.length === 0 && member.roles.length > 0)
+      members.set(member.id, { ...known, topics: [] });
   }
   return [...members.values()];
 }

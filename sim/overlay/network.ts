@@ -1,5 +1,5 @@
 import type { SpreadMessage } from '../../dissemination/contract.js';
-import { peerCodec, type Parcel } from '../../transport/messages.js';
+import { parcelsIn, peerCodec, type Parcel } from '../../transport/messages.js';
 import type { Dice } from '../dice.js';
 import type { OverlayMember } from './member.js';
 import type { Terrain } from './terrain.js';
@@ -15,13 +15,6 @@ export interface Conditions {
    */
   readonly bandwidth?: { readonly bytesPerMs: number; readonly bufferBytes: number };
   readonly countsBytes?: boolean;
-}
-
-/** A message carries parcels in a field `parcel` or `parcels`, or in the items of a list `parcels`. */
-function parcelsIn(message: SpreadMessage): readonly Parcel[] {
-  type Item = Parcel | { readonly parcel: Parcel };
-  const { parcel, parcels = [] } = message as { parcel?: Parcel | null; parcels?: readonly Item[] };
-  return parcel ? [parcel] : parcels.map((item) => ('parcel' in item ? item.parcel : item));
 }
 
 /** Carries messages between the members of an overlay, as objects, and counts them. */
