@@ -203,12 +203,14 @@ export const overlay = setup({
         proximity: {
           initial: 'reviewing',
           states: {
-            reviewing: { always: [{ guard: 'lacksNearby', target: 'measuring' }, 'resting'] },
+            reviewing: {
+              always: [{ guard: 'lacksNearby', target: 'measuring' }, { target: 'resting' }],
+            },
             measuring: { entry: 'survey', after: { answerTime: 'choosing' } },
             choosing: {
               always: [
                 { guard: and(['lacksNearby', 'knowsCandidates']), target: 'asking' },
-                'resting',
+                { target: 'resting' },
               ],
             },
             asking: {

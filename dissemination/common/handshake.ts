@@ -43,10 +43,13 @@ export class Links {
   readonly neighbours: Neighbours<Standing>;
   /** It passes over those that lately turned a request down, or left it unanswered. */
   readonly sampler: Sampler;
+  /** Requests in a row that went unanswered. */
+  misses = 0;
+  /** Rises whenever a link comes or goes. */
+  version = 0;
   private readonly asked = new Set<string>();
   /** Links made to end a partition, oldest first. They look spare, and are not. */
   private bridges: string[] = [];
-  private misses = 0;
 
   constructor(
     private readonly group: Group,
@@ -127,6 +130,7 @@ export class Links {
   add({ from, degree, needed }: Said): void {
     if (!this.group.roll.has(from)) return;
     if (this.asked.delete(from)) this.misses = 0;
+    if (!this.has(from)) this.version++;
     this.sampler.pardon(from);
     this.neighbours.add(from, { degree, needed });
   }
@@ -138,7 +142,7 @@ export class Links {
 
   remove(peer: string): void {
     this.refusedBy(peer);
-    this.neighbours.remove(peer);
+    if (this.neighbours.remove(peer)) this.version++;
     this.bridges = this.bridges.filter((bridge) => bridge !== peer);
   }
 

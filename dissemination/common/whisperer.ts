@@ -17,7 +17,12 @@ interface WhispererContext extends GroupInput {
 }
 
 type WhispererEvent = EventOf<
-  'publish' | 'araneola.gossip' | 'araneola.probe' | 'spread.pull' | 'spread.parcels'
+  | 'publish'
+  | 'araneola.gossip'
+  | 'araneola.probe'
+  | 'spread.pull'
+  | 'spread.parcels'
+  | 'spidercast.handover'
 >;
 
 /** In heartbeats: a lost pull and its answer, asked for again. */
@@ -49,7 +54,7 @@ export const whisperer = setup({
       for (const parcel of event.parcels) gossip.take(parcel, group.self);
     },
     deliver({ context: { group, gossip }, event }) {
-      assertEvent(event, 'spread.parcels');
+      assertEvent(event, ['spread.parcels', 'spidercast.handover']);
       for (const parcel of event.parcels)
         if (gossip.take(parcel, event.from)) group.deliver(parcel, event.from);
     },
@@ -91,6 +96,7 @@ export const whisperer = setup({
     'araneola.gossip': { guard: 'isFromMember', actions: 'pullUnseen' },
     'spread.pull': { guard: 'isFromMember', actions: 'answer' },
     'spread.parcels': { guard: 'isFromMember', actions: 'deliver' },
+    'spidercast.handover': { guard: 'isFromMember', actions: 'deliver' },
   },
   type: 'parallel',
   states: {
@@ -101,7 +107,9 @@ export const whisperer = setup({
         gossiping: {
           description: 'Ids that come during a round go together in the next.',
           entry: 'tellNews',
-          after: { round: [{ guard: 'hasNews', target: 'gossiping', reenter: true }, 'quiet'] },
+          after: {
+            round: [{ guard: 'hasNews', target: 'gossiping', reenter: true }, { target: 'quiet' }],
+          },
         },
       },
     },
@@ -119,7 +127,7 @@ export const whisperer = setup({
                 target: 'followingUp',
                 reenter: true,
               },
-              'settled',
+              { target: 'settled' },
             ],
           },
         },

@@ -1,0 +1,157 @@
+// One of a node's two sets of links, which is to give each of its feeds K neighbours (SpiderCast, §2.3).
+//
+// The paper's node guesses from a neighbour's degree and target whether it could spare a link. Here
+// the neighbour says so. Past L_max the paper gives up links that it needs, and makes none, which can
+// cut a rare feed for good. Here a needed link is never given up, and has room until twice the limit.
+import { pick, sample } from '../../core/choice.js';
+import type { EventOf } from '../../machines/events.js';
+import { Links } from '../common/handshake.js';
+import type { Group } from '../contract.js';
+import type { Roll } from '../roll.js';
+import { atRandom, greedily } from './choice.js';
+
+/** How far past L_max a node lets others take it. */
+const MARGIN = 5;
+/** The most requests at once. It is one while they are answered. */
+const MAX_ASKED = 6;
+
+interface Tally {
+  readonly roll: Roll;
+  readonly version: number;
+  /** For each of this node's feeds, the neighbours that have it. */
+  readonly counts: ReadonlyMap<string, number>;
+  readonly lacking: readonly string[];
+}
+
+export class Coverage {
+  readonly links: Links;
+  /** Its link is counted as gone, so that no other is given up on the strength of it. */
+  private offered: string | undefined;
+  private redirectedTo: string | undefined;
+  private lastTally: Tally | undefined;
+
+  constructor(
+    private readonly group: Group,
+    /** K. */
+    private readonly wanted: number,
+    private readonly isRandom: boolean,
+  ) {
+    this.links = new Links(group, {
+      phrase: (word, standing) => ({ type: `spidercast.${word}`, random: isRandom, ...standing }),
+      needs: (peer) => this.reliesOn(peer),
+    });
+  }
+
+  get isShort(): boolean {
+    return this.tally.lacking.length > 0 && this.links.degree < 2 * this.limitOf(this.group.self);
+  }
+
+  get hasSpareLinks(): boolean {
+    return this.spareLinks().length > 0;
+  }
+
+  get awaitsConsent(): boolean {
+    return this.offered !== undefined && this.links.neighbours.get(this.offered)?.needed === false;
+  }
+
+  hasRoomFor(peer: string): boolean {
+    const isFull = this.links.degree >= this.limitOf(this.group.self);
+    return !isFull || (this.isShort && this.wouldHelp(peer));
+  }
+
+  askNext(): void {
+    const { links, redirectedTo } = this;
+    this.redirectedTo = undefined;
+    if (!this.isShort) return;
+    const isFit = (id: string): boolean => links.isNew(id) && this.wouldHelp(id);
+    if (redirectedTo !== undefined && isFit(redirectedTo) && !links.sampler.isShunned(redirectedTo))
+      return links.ask(redirectedTo);
+    for (const peer of this.choose()) links.ask(peer);
+    // The roll may list mostly members that are down, but most acceptors are up.
+    const acceptors = links.isGroping ? this.group.acceptors.filter(isFit) : [];
+    for (const acceptor of sample(this.group.random, acceptors, 1)) links.ask(acceptor);
+  }
+
+  /** To the neighbour with room that shares the most feeds with the asker. */
+  redirect(asker: string): void {
+    const { roll, random } = this.group;
+    const feeds = new Set(roll.feedsOf(asker));
+    const shared = (id: string): number => roll.feedsOf(id).filter((it) => feeds.has(it)).length;
+    const entries = this.links.neighbours.entries();
+    const roomy = entries.filter(([id, { degree }]) => degree < this.limitOf(id)).map(([id]) => id);
+    const most = Math.max(1, ...roomy.map(shared));
+    const best = roomy.filter((id) => shared(id) === most);
+    const peer = pick(random, best) ?? null;
+    this.group.send(asker, { type: 'spidercast.redirect', random: this.isRandom, peer });
+  }
+
+  noteRedirect({ from, peer }: EventOf<'spidercast.redirect'>): void {
+    this.links.refusedBy(from);
+    this.redirectedTo = peer ?? undefined;
+  }
+
+  offerSpareLink(): void {
+    this.offered = pick(this.group.random, this.spareLinks());
+    if (this.offered !== undefined) this.links.say('disconnect', this.offered);
+  }
+
+  endOffer(): void {
+    this.offered = undefined;
+  }
+
+  private choose(): string[] {
+    const { links } = this;
+    const count = Math.min(MAX_ASKED, 1 + links.misses);
+    // The best candidates may all be down, and would be tried again and again.
+    const heuristic = this.isRandom || links.isGroping ? atRandom : greedily;
+    for (const equals of heuristic(this.group.roll, this.tally.lacking)) {
+      const chosen = links.sampler.draw(count, (id) => links.isNew(id), equals);
+      if (chosen.length > 0) return chosen;
+    }
+    return [];
+  }
+
+  /** Those that neither end needs. */
+  private spareLinks(): string[] {
+    const { links } = this;
+    const isSpare = (id: string): boolean => !links.neighbours.get(id)?.needed && !links.needs(id);
+    return links.neighbours.ids().filter(isSpare);
+  }
+
+  private wouldHelp(peer: string): boolean {
+    const feeds = this.group.roll.feedsOf(peer);
+    return this.tally.lacking.some((feed) => feeds.includes(feed));
+  }
+
+  private reliesOn(peer: string): boolean {
+    const { roll } = this.group;
+    const { offered, tally } = this;
+    const isOffering = offered !== undefined && offered !== peer && this.links.has(offered);
+    const going = isOffering ? roll.feedsOf(offered) : [];
+    const own = this.links.has(peer) ? 1 : 0;
+    return roll.feedsOf(peer).some((feed) => {
+      const count = tally.counts.get(feed);
+      return count !== undefined && count - own - (going.includes(feed) ? 1 : 0) < this.wanted;
+    });
+  }
+
+  private limitOf(id: string): number {
+    return this.wanted * this.group.roll.feedsOf(id).length + MARGIN;
+  }
+
+  /** Counted anew when the links or anyone's interests have changed. */
+  private get tally(): Tally {
+    const { roll, self } = this.group;
+    const { version, neighbours } = this.links;
+    if (this.lastTally?.roll === roll && this.lastTally.version === version) return this.lastTally;
+    const counts = new Map(roll.feedsOf(self).map((feed) => [feed, 0]));
+    for (const feed of neighbours.ids().flatMap((id) => roll.feedsOf(id))) {
+      const count = counts.get(feed);
+      if (count !== undefined) counts.set(feed, count + 1);
+    }
+    const lacking = [...counts]
+      .filter(([feed, count]) => count < Math.min(this.wanted, roll.subscribersOf(feed).length - 1))
+      .map(([feed]) => feed);
+    return (this.lastTally = { roll, version, counts, lacking });
+  }
+}
