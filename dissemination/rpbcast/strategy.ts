@@ -1,7 +1,17 @@
+// "Reliable Multicast for Publish/Subscribe Systems": multicast, then gossip, then the loggers.
 import type { Dissemination } from '../contract.js';
+import { logger } from './logger.js';
+import { receiver } from './receiver.js';
+import { defaultSettings } from './settings.js';
+
+/** Three to hear of a loss and let it age, and one for a logger's answer. */
+const ROUNDS_BESIDE_GOSSIP = 4;
 
 export const rpbcast: Dissemination = {
-  charts: [],
+  charts: [receiver, logger],
   isSelective: false,
-  graceMs: ({ heartbeatMs }) => heartbeatMs,
+  graceMs(timing) {
+    const { gossipTries, roundMs } = defaultSettings(timing);
+    return (gossipTries + ROUNDS_BESIDE_GOSSIP) * roundMs;
+  },
 };
