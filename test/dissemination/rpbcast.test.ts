@@ -1,3 +1,4 @@
+import { describe, expect, it } from '@jest/globals';
 import { WHOLE_FEED } from '../../core/feeds.js';
 import { MiB } from '../../core/limits.js';
 import { childrenOf, TREE_FANOUT } from '../../dissemination/common/multicast-tree.js';

@@ -22,10 +22,10 @@ const FULL = {
   biasMs: 40_000,
 };
 const QUICK: typeof FULL = {
-  usual: { members: 4, senders: 4, parcelsASecond: 100, durationMs: 300, loss: 0.05 },
+  usual: { members: 3, senders: 3, parcelsASecond: 100, durationMs: 300, loss: 0.05 },
   otherLosses: [],
-  large: { members: 8, senders: 1, parcelsASecond: 100, durationMs: 300 },
-  senders: [4],
+  large: { members: 4, senders: 1, parcelsASecond: 100, durationMs: 300 },
+  senders: [3],
   biasMs: 300,
 };
 
