@@ -1,7 +1,9 @@
 import type { Dissemination } from '../contract.js';
+import { domainsChart } from './chart.js';
+import { RECOVERY_ROUNDS, roundMs } from './settings.js';
 
 export const domains: Dissemination = {
-  charts: [],
+  charts: [domainsChart],
   isSelective: false,
-  graceMs: ({ heartbeatMs }) => heartbeatMs,
+  graceMs: (timing) => RECOVERY_ROUNDS * roundMs(timing),
 };
