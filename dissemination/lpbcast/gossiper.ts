@@ -226,8 +226,9 @@ export const gossiper = setup({
           on: {
             publish: { actions: 'takePublished' },
             'lpbcast.gossip': [
-{ guard: 'isFromMemberWithoutNews', actions: ['takeGossiped', 'sendDigest'] },
-{ guard: 'isFromMember', actions: ['takeGossiped', 'noteMissing'] }],
+              { guard: 'isFromMemberWithoutNews', actions: ['takeGossiped', 'sendDigest'] },
+              { guard: 'isFromMember', actions: ['takeGossiped', 'noteMissing'] },
+            ],
             'lpbcast.overflow': { guard: 'isFromMember', actions: 'takeGossiped' },
             'spread.pull': { guard: 'isFromMember', actions: 'answer' },
             'spread.parcels': { guard: 'isFromMember', actions: 'takeRetrieved' },
