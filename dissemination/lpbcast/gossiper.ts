@@ -2,33 +2,22 @@
 //
 // Departures. Rounds slow down while there is nothing to tell, and news ends that rest at once.
 // Busy members soon forget one that rests, so its slow gossip is answered with a digest.
-// A newcomer asks two contacts, since with one a cluster that starts together forms islands, and
+// A newcomer asks a few contacts, since with one a cluster that starts together forms islands, and
 // a contact answers with its view. The acceptors are §4.4's privileged processes.
-import { assertEvent, assign, or, setup } from 'xstate';
+import { assertEvent, or, setup, stateIn } from 'xstate';
 import type { EventOf } from '../../machines/events.js';
 import { idsIn } from '../common/ids.js';
-import { answerPull, Wants } from '../common/pulls.js';
-import type { GroupInput } from '../contract.js';
-import { News } from './news.js';
-import { MAX_AGE, type Notification } from './outbox.js';
+import { answerPull } from '../common/pulls.js';
+import {
+  contextOf,
+  receive,
+  subscribeAt,
+  type GossiperContext,
+  type GossiperInput,
+} from './context.js';
+import { MAX_AGE } from './outbox.js';
 import { retrieve, someAcceptor } from './retrieval.js';
 import { sendRound } from './round.js';
-import { DEFAULT_SETTINGS, type Settings } from './settings.js';
-import { View } from './view.js';
-
-export interface GossiperInput extends GroupInput {
-  readonly settings?: Partial<Settings>;
-}
-
-interface GossiperContext extends GroupInput {
-  readonly settings: Settings;
-  readonly view: View;
-  readonly news: News;
-  readonly wants: Wants;
-  /** Mutable, as it changes with every gossip. */
-  readonly lastGossip: { at: number };
-  readonly subscribedAt: number;
-}
 
 type GossiperEvent = EventOf<
   | `lpbcast.${'subscribe' | 'gossip' | 'overflow'}`
@@ -38,9 +27,8 @@ type GossiperEvent = EventOf<
   | 'stopping'
 >;
 
-/** A newcomer does not rest for `settling`, so that it soon knows and is known. */
 const HEARTBEATS = { answer: 5, rest: 10, settling: 10, checkup: 20, silence: 30 };
-const FIRST_CONTACTS = 2;
+const FIRST_CONTACTS = 3;
 /** About so many members, however many there are, turn to an acceptor at each checkup. */
 const NORMALISERS = 40;
 /** An answer tells no age, but what had to be retrieved has been about for long. */
@@ -48,17 +36,6 @@ const RETRIEVED_AGE = MAX_AGE / 2;
 
 function lengthOf(span: keyof typeof HEARTBEATS, { group }: GossiperContext): number {
   return HEARTBEATS[span] * group.timing.heartbeatMs;
-}
-
-function subscribeAt(contacts: string | readonly string[], { group, view }: GossiperContext): void {
-  group.send(contacts, { type: 'lpbcast.subscribe', life: view.life });
-}
-
-function receive(context: GossiperContext, from: string, parcels: readonly Notification[]): void {
-  for (const parcel of context.news.take(parcels)) {
-    context.wants.settle(parcel);
-    context.group.deliver(parcel, from);
-  }
 }
 
 export const gossiper = setup({
@@ -76,15 +53,13 @@ export const gossiper = setup({
       news.hasDigest,
     isForgotten: ({ context }) =>
       context.group.clock.now() - context.lastGossip.at > lengthOf('silence', context),
-    viewIsSparse: ({ context }) => context.view.isSparse,
+    isSettling: stateIn({ present: { membership: 'settling' } }),
+    viewIsFull: ({ context }) => context.view.fullness >= 1,
+    viewIsSparse: ({ context }) => context.view.fullness < 0.5,
     coinSaysNormalise: ({ context: { group } }) =>
       group.random.fraction() * group.roll.ids.length < NORMALISERS,
-    hasWork({ context }) {
-      const { group, settings, view, news, wants, subscribedAt } = context;
-      if (!settings.rests) return true;
-      const isNewcomer = group.clock.now() - subscribedAt < lengthOf('settling', context);
-      return !view.isEmpty && (isNewcomer || wants.size > 0 || !news.isAllTold);
-    },
+    hasWork: ({ context: { settings, view, news, wants } }) =>
+      !settings.rests || (!view.isEmpty && (wants.size > 0 || !news.isAllTold)),
   },
   actions: {
     offerNeighbours({ context: { group, view } }) {
@@ -92,7 +67,6 @@ export const gossiper = setup({
     },
     askContacts: ({ context }) => subscribeAt(context.view.firstContacts(FIRST_CONTACTS), context),
     askAcceptor: ({ context }) => subscribeAt(someAcceptor(context.group) ?? [], context),
-    noteSubscribed: assign({ subscribedAt: ({ context }) => context.group.clock.now() }),
     welcome({ context: { group, view }, event }) {
       assertEvent(event, 'lpbcast.subscribe');
       const tidings = view.introductions();
@@ -152,24 +126,14 @@ export const gossiper = setup({
     round: ({ context }) => context.group.timing.heartbeatMs,
     rest: ({ context }) => lengthOf('rest', context),
     answer: ({ context }) => lengthOf('answer', context),
+    settling: ({ context }) => lengthOf('settling', context),
     checkup: ({ context }) =>
       (0.5 + context.group.random.fraction()) * lengthOf('checkup', context),
   },
 }).createMachine({
   id: 'lpbcast',
   description: 'Gossips parcels, digests and names of members to a few of a small, shifting view.',
-  context({ input: { group, settings: chosen } }) {
-    const settings = { ...DEFAULT_SETTINGS, ...chosen };
-    return {
-      group,
-      settings,
-      view: new View(group, settings),
-      news: new News(group, settings),
-      wants: new Wants(group),
-      lastGossip: { at: -Infinity },
-      subscribedAt: -Infinity,
-    };
-  },
+  context: ({ input }) => contextOf(input),
   entry: 'offerNeighbours',
   initial: 'present',
   states: {
@@ -191,8 +155,8 @@ export const gossiper = setup({
               on: {
                 'lpbcast.gossip': {
                   guard: 'isFromMember',
-                  actions: ['updateView', 'noteSubscribed'],
-                  target: 'subscribed',
+                  actions: 'updateView',
+                  target: 'settling',
                 },
               },
               states: {
@@ -202,6 +166,15 @@ export const gossiper = setup({
                   entry: 'askAcceptor',
                   after: { answer: 'askingContacts' },
                 },
+              },
+            },
+            settling: {
+              description: 'Rounds do not rest, so the view fills unless this is an island.',
+              after: {
+                settling: [
+                  { guard: 'viewIsFull', target: 'subscribed' },
+                  { actions: 'askAcceptor', target: 'subscribed' },
+                ],
               },
             },
             subscribed: {
@@ -236,7 +209,7 @@ export const gossiper = setup({
           states: {
             resting: {
               description: 'Slow rounds keep the views mixed and the living in them.',
-              always: { guard: 'hasWork', target: 'gossiping' },
+              always: { guard: or(['hasWork', 'isSettling']), target: 'gossiping' },
               after: { rest: { actions: ['expire', 'gossip'], target: 'resting', reenter: true } },
             },
             gossiping: {
@@ -245,7 +218,7 @@ export const gossiper = setup({
               entry: ['expire', 'gossip', 'retrieve'],
               after: {
                 round: [
-                  { guard: 'hasWork', target: 'gossiping', reenter: true },
+                  { guard: or(['hasWork', 'isSettling']), target: 'gossiping', reenter: true },
                   { target: 'resting' },
                 ],
               },

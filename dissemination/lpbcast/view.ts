@@ -42,10 +42,10 @@ export class View {
     return this.members.all.length === 0;
   }
 
-  /** So few are known that they may be an island. */
-  get isSparse(): boolean {
+  /** The share of its places that are taken. On an island there are too few to take them all. */
+  get fullness(): number {
     const room = Math.min(this.settings.viewSize, this.group.roll.ids.length - 1);
-    return this.members.all.length < room / 2;
+    return room > 0 ? this.members.all.length / room : 1;
   }
 
   ids(): string[] {

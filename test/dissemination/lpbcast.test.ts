@@ -19,7 +19,7 @@ const SUBJECT = memberId(7);
 function unstarted({ settings, ...changes }: Changes = {}): OverlayWorld {
   const dice = new Dice(1);
   const terrain = flat(dice.fork(), 1, 2);
-  const usual = { charts: [gossiper], members: 20, terrain, options: { settings } };
+  const usual = { charts: [gossiper], members: 16, terrain, options: { settings } };
   return new OverlayWorld(dice, { ...usual, ...changes });
 }
 
@@ -53,15 +53,16 @@ describe('views', () => {
     const world = settled({ settings: { viewSize: 5 } });
     const member = world.member(SUBJECT);
     const targets = new Set<string>();
+    const views: { size: number; hasTarget: boolean }[] = [];
     world.network.filter = (from, to, message) => {
       if (from !== SUBJECT || message.type !== 'lpbcast.gossip') return true;
       if (message.parcels.length === 0) return true;
-      expect(member.neighbours()).toHaveLength(5);
-      expect(member.neighbours()).toContain(to);
+      views.push({ size: member.neighbours().length, hasTarget: member.neighbours().includes(to) });
       targets.add(to);
       return true;
     };
-    expect(shareDelivered(world, 30)).toBe(1);
+    expect(shareDelivered(world, 20)).toBe(1);
+    expect(views).toEqual(views.map(() => ({ size: 5, hasTarget: true })));
     expect(targets.size).toBeGreaterThan(5);
   });
 
@@ -97,6 +98,20 @@ describe('views', () => {
     world.network.filter = undefined;
     world.runFor(3000);
     expect(shareDelivered(world)).toBe(1);
+  });
+
+  it('do not stay an island that has formed at the start, however long the roll', () => {
+    const world = unstarted({ members: 2000, settings: { viewSize: 6 } });
+    const islanders = world.ids.slice(1, 6);
+    world.start([world.source, ...islanders], 0);
+    world.runFor(1);
+    for (const id of islanders.slice(1))
+      world.member(id).send(memberId(1), {
+        type: 'lpbcast.subscribe',
+        life: world.member(id).contextOf(gossiper).view.life,
+      });
+    world.runFor(1500);
+    expect(shareDelivered(world, 1)).toBe(1);
   });
 
   it('drop a member that leaves, and take its next life back at once', () => {
