@@ -10,8 +10,8 @@ const FULL = {
 };
 const QUICK: typeof FULL = {
   pair: { members: 8, domains: 2, broadcasts: 2 },
-  large: { members: 18, domains: 3, broadcasts: 2 },
-  medium: { members: 12, domains: 3, broadcasts: 2 },
+  large: { members: 9, domains: 3, broadcasts: 2 },
+  medium: { members: 6, domains: 2, broadcasts: 2 },
 };
 
 /** Unequal, so that a mix-up of the two would show. */
