@@ -108,6 +108,8 @@ export interface NodeStatus {
 export interface ClusterStatus {
   readonly name: string;
   readonly strategy: string;
+  /** Absent under `direct`, and under an ordering that has its own gossip. */
+  readonly dissemination?: string;
   /** 0 until the cluster has formed. */
   readonly epoch: number;
   readonly leader: string | null;

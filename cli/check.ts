@@ -25,7 +25,7 @@ async function check(path: string): Promise<void> {
   await printLines([
     printable(`${path} is valid.`),
     '',
-    ...formatTable(settings(config)),
+    ...formatTable(settings(config, promises)),
     '',
     ...formatTable(nodes(config)),
     '',
@@ -42,12 +42,13 @@ async function check(path: string): Promise<void> {
   [...warnings(promises), ...keys.warnings].forEach(warn);
 }
 
-function settings(config: ClusterConfig): string[][] {
+function settings(config: ClusterConfig, { hasOwnGossip }: Promises): string[][] {
+  const unused = hasOwnGossip ? `, unused: ${config.ordering.strategy} has its own gossip` : '';
   const where = config.durability === 'fsync' ? `, in ${config.dataDir}` : '';
   return [
     ['Cluster:', config.name],
     ['Ordering:', config.ordering.strategy],
-    ['Dissemination:', config.dissemination.strategy],
+    ['Dissemination:', config.dissemination.strategy + unused],
     ['Durability:', config.durability + where],
     ['Security:', config.security ? `keys, in ${config.security.keysDir}` : 'none'],
   ];

@@ -36,7 +36,8 @@ function status(target: Target, { json = false, watch }: StatusOptions): Promise
 }
 
 export function describeStatus(status: ClusterStatus): string[] {
-  const { name, strategy, epoch, nodes, blocked } = status;
+  const { name, dissemination, epoch, nodes, blocked } = status;
+  const strategy = dissemination ? `${status.strategy} over ${dissemination}` : status.strategy;
   const state = epoch === 0 ? 'not formed yet' : `epoch ${epoch}, ${leadership(status)}`;
   const hasDisorder = nodes.some(({ disorder }) => disorder !== undefined);
   const header = ['NODE', 'STATE', 'ROLES', 'POSITION', 'DIGEST'];

@@ -106,6 +106,7 @@ export interface Promises {
   /** Whether plain members count toward that too, and not only acceptors. */
   readonly countsEveryNode: boolean;
   readonly survivesPowerCut: boolean;
+  readonly hasOwnGossip: boolean;
   /** What else the strategy has to say. */
   readonly details: readonly string[];
 }
@@ -120,6 +121,7 @@ export function promisesOf(config: ClusterConfig): Promises {
     toleratedFailures: Math.min(acceptors - majorityOf(acceptors), tolerance ?? Infinity),
     countsEveryNode: tolerance !== undefined,
     survivesPowerCut: config.durability === 'fsync',
+    hasOwnGossip: strategy.hasOwnGossip === true,
     details: strategy.describe?.(options, config) ?? [],
   };
 }

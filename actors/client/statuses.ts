@@ -1,6 +1,7 @@
 import { NODE_ROLES, type ClusterConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import type { Clock, Timer } from '../../core/host.js';
+import { orderingIn } from '../../machines/plan.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
 import type { ClusterStatus } from '../api.js';
 import type { Findings } from '../survey.js';
@@ -23,11 +24,13 @@ interface StatusesOptions {
 
 export function statusOf(
   name: string,
-  { strategy, epoch, leader, nodes, blockage }: Findings,
+  { strategy, epoch, leader, nodes, blockage, reigns }: Findings,
 ): ClusterStatus {
+  const { dissemination } = orderingIn(reigns.at(-1)?.ordering ?? '');
   return {
     name,
     strategy,
+    ...(dissemination !== null && { dissemination }),
     epoch,
     leader,
     nodes: nodes.map(({ id, roles, position, digest, disorder }) => ({

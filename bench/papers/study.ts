@@ -5,7 +5,7 @@ import { Section } from './page/section.js';
 export interface Run {
   /** Tiny sizes: enough to see that the command works, and to compare with nothing. */
   readonly isQuick: boolean;
-  /** Runs one simulation. Its name is its seed, so adding one trial changes no other. */
+  /** Runs one simulation. Its name is its seed, so adding one trial changes no other, and a name runs once. */
   trial<Result>(name: string, simulate: (dice: Dice) => Promise<Result>): Promise<Result>;
 }
 

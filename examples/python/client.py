@@ -101,23 +101,32 @@ class Client:
             if page.HasField("first_position"):
                 sys.exit(f"the node's log starts at position {page.first_position}")
             for entry in page.entries:
-                position, skipped = entry.first_position, int.from_bytes(entry.skipped, "little")
-                for payload in payloads_of(entry.value):
-                    if not skipped & 1:
-                        if position >= wanted:
-                            yield position, payload
-                            wanted = position + 1
-                        position += 1
-                    skipped >>= 1
+                value = Value.FromString(entry.value)
+                for position, payload in messages_of(entry, value):
+                    if position >= wanted:
+                        yield position, payload
+                        wanted = position + 1
+                wanted = max(wanted, entry.first_position + value.excerpt.positions)
 
 
-def payloads_of(value):
-    for batch in Value.FromString(value).batches:
-        messages = Messages.FromString(Batch.FromString(batch).messages)
-        payloads, start = messages.payloads, 0
-        for size in messages.sizes:
-            yield payloads[start : start + size]
-            start += size
+def messages_of(entry, value):
+    """A node that keeps only some topics gives excerpts, and any other gives batches."""
+    found = [(entry.first_position + offset, payload) for piece in value.excerpt.pieces
+             for offset, payload in zip(piece.offsets, payloads_of(piece))]
+    skipped = int.from_bytes(entry.skipped, "little")
+    for batch in value.batches:
+        for payload in payloads_of(Messages.FromString(Batch.FromString(batch).messages)):
+            if not skipped & 1:
+                found.append((entry.first_position + len(found), payload))
+            skipped >>= 1
+    return sorted(found)
+
+
+def payloads_of(columns):
+    payloads, start = columns.payloads, 0
+    for size in columns.sizes:
+        yield payloads[start : start + size]
+        start += size
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 import { Counter, exponentialBuckets, Histogram, type Registry } from 'prom-client';
 import type { NodeContext } from '../../../machines/context.js';
 import type { EventOf, NodeEvent } from '../../../machines/events.js';
+import { decodeValue } from '../../../transport/value.js';
 import type { Monitor } from '../../monitor.js';
 
 /** From a quarter of a millisecond to 16 s. */
@@ -12,6 +13,7 @@ const MAX_TIMED = 8192;
 
 const HELP = {
   delivered_messages: 'Messages that this node has added to its log.',
+  parcels: "Entries, or their topics' parts, that a dissemination strategy has brought here first.",
   offered_batches: 'Batches that senders have given to this node, repeats included.',
   offered_bytes: 'The size of those batches.',
   elections: 'Times that this node has become the leader or the sequencer.',
@@ -25,6 +27,10 @@ const HELP = {
 
 function keyOf({ sender, number }: { sender: string; number: number }): string {
   return `${number} ${sender}`;
+}
+
+function holdsMessages({ value }: { value: Uint8Array }): boolean {
+  return (decodeValue(value).excerpt?.pieces.length ?? 0) > 0;
 }
 
 export class Counts {
@@ -47,6 +53,7 @@ export class Counts {
     this.commits = histogram('commit', "From a batch's arrival at this node to its receipt.");
     this.counters = {
       delivered_messages: counter('delivered_messages'),
+      parcels: counter('parcels'),
       offered_batches: counter('offered_batches'),
       offered_bytes: counter('offered_bytes'),
       elections: counter('elections'),
@@ -70,10 +77,13 @@ export class Counts {
     } else if (event.type === 'offer') this.noteOffer(node, event);
     else if (event.type === 'settled') this.noteReceipt(node, event);
     else if (event.type === 'orderingChanged') this.noteLeader(node);
+    else if (event.type === 'parcel') counters.parcels.inc();
     else if (event.type === 'disorder') counters.disorder.inc();
     else if (event.type === 'snapshotFetched') repairs.inc({ kind: 'snapshot' });
     else if (event.type === 'mended') repairs.inc({ kind: 'segment' });
     else if (event.type === 'entries' && event.asked > 0 && event.decisions.length > 0)
+      repairs.inc({ kind: 'entries' });
+    else if (event.type === 'excerpts' && event.clippings.some(holdsMessages))
       repairs.inc({ kind: 'entries' });
   }
 
