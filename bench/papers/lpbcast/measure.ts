@@ -27,10 +27,10 @@ const FULL = {
   delivery: { sizes: [125, 1000], rounds: 10 },
 };
 const QUICK: typeof FULL = {
-  infection: { members: 12, viewSizes: [5], rounds: 4 },
-  purging: { members: 8, rates: [PURGING.rate], parcels: 30 },
-  newcomers: { members: 8, rounds: 5 },
-  delivery: { sizes: [12], rounds: 1 },
+  infection: { members: 5, viewSizes: [3], rounds: 1 },
+  purging: { members: 3, rates: [2], parcels: 2 },
+  newcomers: { members: 3, rounds: 5 },
+  delivery: { sizes: [4], rounds: 1 },
 };
 
 export interface ViewRow extends Infection {
