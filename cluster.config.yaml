@@ -29,6 +29,13 @@ ordering:
   #   fanout: 3
   #   deterministic: false # true gives a total order
 
+# How consensus and sequencer reach the nodes that have no role; changed as the ordering is.
+# direct: the leader sends to each. For up to a few dozen.
+# pbcast, lpbcast, rpbcast, araneola, gocast: gossip and overlays, for up to thousands.
+# spidercast, rappel: the same, but a node with topics is sent only those.
+# domains: each entry crosses into each `domain` once.
+dissemination: direct
+
 # These decide how fast the cluster recovers, never what it delivers.
 timing:
   preset: lan # or wan, for round trips of 20ms and more: 500ms and 5s for the two below

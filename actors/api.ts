@@ -99,7 +99,7 @@ export interface NodeStatus {
   readonly roles: readonly NodeRole[];
   /** The last position that it has delivered; null if it is down. */
   readonly position: number | null;
-  /** Equal on nodes that have delivered the same; null if it is down. */
+  /** Equal on nodes that have delivered the same; null if it is down, or keeps only its topics. */
   readonly digest: string | null;
   /** How often it has found its order to differ from a peer's since it started. Absent if never. */
   readonly disorder?: number;

@@ -5,8 +5,18 @@ const PANEL_WIDTH = 300;
 const PLOT = { left: 64, right: 284, top: 34, bottom: 204 };
 const LEGEND_TOP = 260;
 const LEGEND_ROW = 17;
-/** From Okabe and Ito's palette, which survives colour blindness. */
-const COLOURS = ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#e69f00', '#000000', '#56b4e9'];
+/** From Okabe and Ito's palette, which survives colour blindness, and two more of Paul Tol's. */
+const COLOURS = [
+  '#0072b2',
+  '#d55e00',
+  '#009e73',
+  '#cc79a7',
+  '#e69f00',
+  '#000000',
+  '#56b4e9',
+  '#999933',
+  '#882255',
+];
 const INK = '#222';
 const GRID = '#ddd';
 

@@ -1,5 +1,7 @@
 import { measure as measureApbcast } from './apbcast/measure.js';
 import { report as reportApbcast } from './apbcast/report.js';
+import { measure as measureComparison } from './comparison/measure.js';
+import { report as reportComparison } from './comparison/report.js';
 import { measure as measureDetector } from './detector/measure.js';
 import { report as reportDetector } from './detector/report.js';
 import { measure as measurePabcast } from './pabcast/measure.js';
@@ -27,4 +29,5 @@ export const STUDIES: Readonly<Record<string, Study>> = {
   spidercast,
   rappel,
   domains,
+  comparison: study(measureComparison, reportComparison),
 };

@@ -4,8 +4,16 @@ import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { createMachine } from 'xstate';
-import { parseAllDocuments } from 'yaml';
-import { Child, cleanUp, freePorts, runTutti, scratchFolder } from '../support/processes.js';
+import { parseAllDocuments, stringify } from 'yaml';
+import {
+  Child,
+  cleanUp,
+  freePorts,
+  runTutti,
+  scratchCluster,
+  scratchFolder,
+  startNodeProcess,
+} from '../support/processes.js';
 import { take, textOf } from '../support/scenario.js';
 import { addKey, keysFor, securedCluster } from '../support/secured.js';
 
@@ -49,7 +57,7 @@ it('has a StatefulSet whose cluster file makes the secrets that it mounts', asyn
   expect(items).toHaveLength(spec.replicas);
 });
 
-it('has a Python client that sends and tails on a cluster with keys', async () => {
+async function compiledProtos() {
   const generated = scratchFolder();
   const protos = ['session.proto', 'client.proto', 'log.proto'];
   expect(
@@ -60,6 +68,11 @@ it('has a Python client that sends and tails on a cluster with keys', async () =
       ...protos,
     ]),
   ).toMatchObject(SILENT);
+  return generated;
+}
+
+it('has a Python client that sends and tails on a cluster with keys', async () => {
+  const generated = await compiledProtos();
   const cluster = await securedCluster(['a', 'b', 'c']);
   await addKey(cluster.keysDir, 'py', ['send', 'read']);
   await addKey(cluster.keysDir, 'viewer', ['read']);
@@ -110,4 +123,19 @@ it('has a Python client that sends and tails on a cluster with keys', async () =
     status: 1,
     stderr: expect.stringMatching(/lacks the right "send"/),
   });
+});
+
+it('has a Python client that tails a node which keeps only its topics', async () => {
+  const generated = await compiledProtos();
+  const { config, folder, nodes } = await scratchCluster(['a', 'b']);
+  const listed = [nodes[0], { ...nodes[1], roles: [], topics: ['red', 'green'] }];
+  writeFileSync(config, stringify({ name: 'test', nodes: listed }));
+  await Promise.all(['a', 'b'].map((id) => startNodeProcess(config, id)));
+  for (const topic of ['blue', 'red', 'blue', 'green'])
+    await runTutti(['send', topic, '--topic', topic], { cwd: folder });
+  const place = ['--cluster', 'test', '--node', 'b', '--endpoint', nodes[1]!.clientEndpoint];
+  const words = [inProject('examples/python/client.py'), ...place, 'tail'];
+  const tail = new Child('/usr/bin/python3', words, { env: { PYTHONPATH: generated } });
+  await tail.printed('stdout', /green/);
+  expect(tail.stdout).toBe("2 'red'\n4 'green'\n");
 });

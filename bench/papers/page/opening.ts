@@ -18,8 +18,8 @@ export function opening(headlines: readonly Headline[], isQuick: boolean): Secti
 
   section.heading(2, 'Method');
   section.text(`
-    Whole simulated nodes are too heavy for thousands of members, so the charts run on a light
-    harness, in \`bench/papers/harness/\`.`);
+    Whole simulated nodes are too heavy for thousands of members. So apbcast, pabcast and the detector
+    run on a light harness, in \`bench/papers/harness/\`.`);
   const parts = [
     [
       'Real',
@@ -42,9 +42,12 @@ export function opening(headlines: readonly Headline[], isQuick: boolean): Secti
     ['What', ([, what]) => what],
   ]);
   section.text(`
+    The dissemination strategies run on a lighter one, in \`sim/overlay/\`: their own charts, with no
+    log, no ordering and no repair. Each section gives its latencies, all of them synthetic.`);
+  section.text(`
     Each paragraph that interprets figures has a condition on them in the code. If a run breaks one,
     the page says so at that paragraph and the command fails.
     \`npm run papers -- --quick --out <folder>\` makes a tiny run in seconds; the full one takes about
-    eight minutes of one core.`);
+    half an hour of one core, and \`--only\` names the sections to run again.`);
   return section;
 }
