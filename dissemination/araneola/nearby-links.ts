@@ -5,8 +5,12 @@ import { Links } from '../common/handshake.js';
 import { RoundTrips } from '../common/round-trips.js';
 import type { Group } from '../contract.js';
 
-/** How many members one survey measures. */
-const SURVEYED = 24;
+export interface NearbySettings {
+  /** NB: the most nearby links. */
+  readonly nearby: number;
+  /** How many members one survey measures. More find closer ones, and each costs a connection. */
+  readonly surveyed: number;
+}
 
 export class NearbyLinks {
   readonly links: Links;
@@ -16,7 +20,7 @@ export class NearbyLinks {
 
   constructor(
     group: Group,
-    private readonly limit: number,
+    private readonly settings: NearbySettings,
     private readonly random: Links,
   ) {
     this.roundTrips = new RoundTrips(group);
@@ -26,7 +30,7 @@ export class NearbyLinks {
   }
 
   get hasRoom(): boolean {
-    return this.links.degree < this.limit;
+    return this.links.degree < this.settings.nearby;
   }
 
   get hasCandidates(): boolean {
@@ -34,13 +38,13 @@ export class NearbyLinks {
   }
 
   survey(): void {
-    this.surveyed = this.links.sampler.draw(SURVEYED, (id) => this.isUnlinked(id));
+    this.surveyed = this.links.sampler.draw(this.settings.surveyed, (id) => this.isUnlinked(id));
     this.roundTrips.probe(this.surveyed);
   }
 
   askClosest(): void {
     this.surveyed = this.closestFirst();
-    for (const peer of this.surveyed.splice(0, this.limit - this.links.degree))
+    for (const peer of this.surveyed.splice(0, this.settings.nearby - this.links.degree))
       this.links.ask(peer);
   }
 

@@ -8,14 +8,12 @@ import type { EventOf } from '../../machines/events.js';
 import { pulseMs, type Links, type Word } from '../common/handshake.js';
 import { answerPing } from '../common/round-trips.js';
 import type { GroupInput } from '../contract.js';
-import { NearbyLinks } from './nearby-links.js';
+import { NearbyLinks, type NearbySettings } from './nearby-links.js';
 import { RandomLinks } from './random-links.js';
 
-export interface AraneolaSettings {
+export interface AraneolaSettings extends NearbySettings {
   /** L. Below three, the overlay comes apart. */
   readonly degree: number;
-  /** NB: the most nearby links. */
-  readonly nearby: number;
 }
 
 interface OverlayInput extends GroupInput {
@@ -40,7 +38,7 @@ interface Step {
   readonly event: OverlayEvent;
 }
 
-export const DEFAULT_SETTINGS: AraneolaSettings = { degree: 5, nearby: 3 };
+export const DEFAULT_SETTINGS: AraneolaSettings = { degree: 5, nearby: 3, surveyed: 24 };
 
 /** The sort of link that a message is about. */
 function sortOf({ context, event }: Step): RandomLinks | NearbyLinks {
@@ -137,9 +135,9 @@ export const overlay = setup({
   id: 'araneola',
   description: 'Keeps L or L + 1 links to random members, and a few to nearby ones.',
   context({ input: { group, settings } }) {
-    const { degree, nearby } = { ...DEFAULT_SETTINGS, ...settings };
+    const { degree, ...proximity } = { ...DEFAULT_SETTINGS, ...settings };
     const random = new RandomLinks(group, degree);
-    return { group, random, nearby: new NearbyLinks(group, nearby, random.links) };
+    return { group, random, nearby: new NearbyLinks(group, proximity, random.links) };
   },
   entry: 'showNeighbours',
   initial: 'linking',

@@ -35,9 +35,8 @@ function membersWith(roll: Roll, counts: Uint32Array, overlap: number): string[]
 
 /** Any member that has one of the feeds. */
 export function* atRandom(roll: Roll, lacking: readonly string[]): Iterable<readonly string[]> {
-  const everyones = lacking.find((feed) => roll.subscribersOf(feed).length === roll.ids.length);
-  const only = lacking.length === 1 ? lacking[0] : everyones;
-  if (only !== undefined) {
+  const [only] = lacking;
+  if (only !== undefined && lacking.length === 1) {
     yield roll.subscribersOf(only);
     return;
   }

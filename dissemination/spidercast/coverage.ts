@@ -3,6 +3,7 @@
 // The paper's node guesses from a neighbour's degree and target whether it could spare a link. Here
 // the neighbour says so. Past L_max the paper gives up links that it needs, and makes none, which can
 // cut a rare feed for good. Here a needed link is never given up, and has room until twice the limit.
+// A link in the paper covers every feed that its ends share. For random links see `feedsCoveredBy`.
 import { pick, sample } from '../../core/choice.js';
 import type { EventOf } from '../../machines/events.js';
 import { Links } from '../common/handshake.js';
@@ -18,7 +19,7 @@ const MAX_ASKED = 6;
 interface Tally {
   readonly roll: Roll;
   readonly version: number;
-  /** For each of this node's feeds, the neighbours that have it. */
+  /** For each of this node's feeds, the links that cover it. */
   readonly counts: ReadonlyMap<string, number>;
   readonly lacking: readonly string[];
 }
@@ -66,7 +67,7 @@ export class Coverage {
     const isFit = (id: string): boolean => links.isNew(id) && this.wouldHelp(id);
     if (redirectedTo !== undefined && isFit(redirectedTo) && !links.sampler.isShunned(redirectedTo))
       return links.ask(redirectedTo);
-    for (const peer of this.choose()) links.ask(peer);
+    for (const peer of this.choose(isFit)) links.ask(peer);
     // The roll may list mostly members that are down, but most acceptors are up.
     const acceptors = links.isGroping ? this.group.acceptors.filter(isFit) : [];
     for (const acceptor of sample(this.group.random, acceptors, 1)) links.ask(acceptor);
@@ -99,13 +100,13 @@ export class Coverage {
     this.offered = undefined;
   }
 
-  private choose(): string[] {
+  private choose(isFit: (id: string) => boolean): string[] {
     const { links } = this;
     const count = Math.min(MAX_ASKED, 1 + links.misses);
     // The best candidates may all be down, and would be tried again and again.
     const heuristic = this.isRandom || links.isGroping ? atRandom : greedily;
     for (const equals of heuristic(this.group.roll, this.tally.lacking)) {
-      const chosen = links.sampler.draw(count, (id) => links.isNew(id), equals);
+      const chosen = links.sampler.draw(count, isFit, equals);
       if (chosen.length > 0) return chosen;
     }
     return [];
@@ -119,19 +120,31 @@ export class Coverage {
   }
 
   private wouldHelp(peer: string): boolean {
-    const feeds = this.group.roll.feedsOf(peer);
-    return this.tally.lacking.some((feed) => feeds.includes(feed));
+    return this.feedsCoveredBy(peer).some((feed) => this.tally.lacking.includes(feed));
+  }
+
+  /**
+   * A link between two members of a small feed is no random link of a large one. Were it counted as
+   * one, those who share a topic would link only to each other, and split the feed that all have.
+   */
+  private feedsCoveredBy(peer: string): string[] {
+    const { roll, self } = this.group;
+    const own = roll.feedsOf(self);
+    const shared = roll.feedsOf(peer).filter((feed) => own.includes(feed));
+    if (!this.isRandom) return shared;
+    const sizeOf = (feed: string): number => roll.subscribersOf(feed).length;
+    const smallest = Math.min(...shared.map(sizeOf));
+    return shared.filter((feed) => sizeOf(feed) < 2 * smallest);
   }
 
   private reliesOn(peer: string): boolean {
-    const { roll } = this.group;
     const { offered, tally } = this;
     const isOffering = offered !== undefined && offered !== peer && this.links.has(offered);
-    const going = isOffering ? roll.feedsOf(offered) : [];
+    const going = isOffering ? this.feedsCoveredBy(offered) : [];
     const own = this.links.has(peer) ? 1 : 0;
-    return roll.feedsOf(peer).some((feed) => {
-      const count = tally.counts.get(feed);
-      return count !== undefined && count - own - (going.includes(feed) ? 1 : 0) < this.wanted;
+    return this.feedsCoveredBy(peer).some((feed) => {
+      const others = (tally.counts.get(feed) ?? 0) - own - (going.includes(feed) ? 1 : 0);
+      return others < this.wanted;
     });
   }
 
@@ -145,10 +158,8 @@ export class Coverage {
     const { version, neighbours } = this.links;
     if (this.lastTally?.roll === roll && this.lastTally.version === version) return this.lastTally;
     const counts = new Map(roll.feedsOf(self).map((feed) => [feed, 0]));
-    for (const feed of neighbours.ids().flatMap((id) => roll.feedsOf(id))) {
-      const count = counts.get(feed);
-      if (count !== undefined) counts.set(feed, count + 1);
-    }
+    for (const id of neighbours.ids())
+      for (const feed of this.feedsCoveredBy(id)) counts.set(feed, (counts.get(feed) ?? 0) + 1);
     const lacking = [...counts]
       .filter(([feed, count]) => count < Math.min(this.wanted, roll.subscribersOf(feed).length - 1))
       .map(([feed]) => feed);

@@ -1,6 +1,5 @@
 import { study } from '../study.js';
+import { measure } from './measure.js';
+import { report } from './report.js';
 
-export const araneola = study(
-  () => Promise.resolve(),
-  () => undefined,
-);
+export const araneola = study(measure, report);
