@@ -65,8 +65,14 @@ export class Coverage {
     this.redirectedTo = undefined;
     if (!this.isShort) return;
     const isFit = (id: string): boolean => links.isNew(id) && this.wouldHelp(id);
-    if (redirectedTo !== undefined && isFit(redirectedTo) && !links.sampler.isShunned(redirectedTo))
-      return links.ask(redirectedTo);
+    if (
+      redirectedTo !== undefined &&
+      isFit(redirectedTo) &&
+      !links.sampler.isShunned(redirectedTo)
+    ) {
+      links.ask(redirectedTo);
+      return;
+    }
     for (const peer of this.choose(isFit)) links.ask(peer);
     // The roll may list mostly members that are down, but most acceptors are up.
     const acceptors = links.isGroping ? this.group.acceptors.filter(isFit) : [];

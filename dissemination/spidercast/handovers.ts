@@ -79,7 +79,10 @@ export class Handovers {
     const { clock, timing } = this.group;
     const { parcel } = handover;
     handover.asked = this.choose(handover, FANOUTS[handover.tries++] ?? 0);
-    if (handover.asked.length === 0) return this.open.drop(parcel);
+    if (handover.asked.length === 0) {
+      this.open.drop(parcel);
+      return;
+    }
     const transitMs = parcel.value.length / BYTES_PER_MS;
     handover.dueAt = clock.now() + handover.tries * firstWaitMs(timing) + transitMs;
     this.group.send(handover.asked, { type: 'spidercast.handover', parcels: [parcel] });
