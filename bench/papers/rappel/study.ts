@@ -1,6 +1,5 @@
 import { study } from '../study.js';
+import { measure } from './measure.js';
+import { report } from './report.js';
 
-export const rappel = study(
-  () => Promise.resolve(),
-  () => undefined,
-);
+export const rappel = study(measure, report);

@@ -1,19 +1,17 @@
-import { feedOf } from '../../../core/feeds.js';
 import type { Settings } from '../../../dissemination/rappel/settings.js';
 import { rappel } from '../../../dissemination/rappel/strategy.js';
 import type { Dice } from '../../../sim/dice.js';
 import { clustered } from '../../../sim/overlay/terrain.js';
 import { memberId, OverlayWorld, type OverlaySetting } from '../../../sim/overlay/world.js';
-import { greatest, mean, sum } from '../statistics.js';
-import { apartMs, pathsIn, subscribersIn, tablesOf } from './shape.js';
+import { greatest, sum } from '../statistics.js';
+import { apartMs, pathsIn, subscribersIn } from './shape.js';
 
 /** The paper publishes once in two pings, and rejoins once in twenty. */
 const UPDATE_MS = 1000;
 const UPDATES_A_PERIOD = 10;
+export const PERIOD_MS = UPDATES_A_PERIOD * UPDATE_MS;
 const DRAIN_MS = 5000;
 const ACCEPTORS = 2;
-/** Each member belongs to one community, and takes this share of its feeds from that one's. */
-export const INTERESTS = { feeds: 100, communities: 10, loyalty: 0.8, least: 2, most: 8 };
 
 export interface Spread {
   readonly median: number;
@@ -50,22 +48,17 @@ export interface TreeTrial {
   readonly pulled: number;
 }
 
-export interface FeedsTrial {
-  readonly subscribers: number;
-  readonly share: number;
-  readonly copies: number;
-  readonly unwanted: number;
-  /** The share of members whose friends cover all their feeds, after each period. */
-  readonly covered: readonly number[];
-}
-
 function spreadOf(values: readonly number[]): Spread {
   const sorted = values.toSorted((left, right) => left - right);
   const at = (share: number): number => sorted[Math.floor(share * (sorted.length - 1))] ?? NaN;
   return { median: at(0.5), high: at(0.95) };
 }
 
-function startWorld(dice: Dice, subscribers: number, more: Partial<OverlaySetting>): OverlayWorld {
+export function startWorld(
+  dice: Dice,
+  subscribers: number,
+  more: Partial<OverlaySetting>,
+): OverlayWorld {
   const members = subscribers + ACCEPTORS;
   const terrain = clustered(dice.fork(), members);
   const setting = { charts: rappel.charts, members, acceptors: ACCEPTORS, terrain, ...more };
@@ -132,42 +125,4 @@ export function treeTrial(script: Script, dice: Dice): TreeTrial {
   const { share } = world.outcome();
   const pulled = pulls / (pulls + sum(counts));
   return { script, periods, share, mostPushes: greatest(counts), pulled };
-}
-
-function drawFeeds(dice: Dice): string[] {
-  const { feeds, communities, loyalty, least, most } = INTERESTS;
-  const own = dice.integer(0, communities - 1);
-  const size = feeds / communities;
-  const wanted = dice.integer(least, most);
-  const chosen = new Set<number>();
-  while (chosen.size < wanted) {
-    const community = dice.chance(loyalty) ? own : dice.integer(0, communities - 1);
-    // Squaring makes a community's first feeds its popular ones.
-    chosen.add(community * size + Math.floor(size * dice.fraction() ** 2));
-  }
-  return [...chosen].map((topic) => feedOf(String(topic)));
-}
-
-function isCovered(world: OverlayWorld, id: string): boolean {
-  const friends = tablesOf(world, id).friends.ids();
-  const read = new Set(friends.flatMap((friend) => world.roll.feedsOf(friend)));
-  return world.roll.feedsOf(id).every((feed) => read.has(feed));
-}
-
-export function feedsTrial({ subscribers, periods, settings }: Script, dice: Dice): FeedsTrial {
-  const describe = (): { feeds: string[] } => ({ feeds: drawFeeds(dice) });
-  const world = startWorld(dice, subscribers, { describe, options: { settings } });
-  const covered = Array.from({ length: periods }, () => {
-    world.publish(world.roll.feeds);
-    world.runFor(UPDATES_A_PERIOD * UPDATE_MS);
-    return mean(subscribersIn(world).map((id) => Number(isCovered(world, id))));
-  });
-  const counts = [...world.up.values()].map(({ copies }) => copies);
-  return {
-    subscribers,
-    covered,
-    share: world.outcome().share,
-    copies: sum(counts.map(({ received }) => received)),
-    unwanted: sum(counts.map(({ unwanted }) => unwanted)),
-  };
 }
