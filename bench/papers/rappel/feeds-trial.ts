@@ -16,7 +16,8 @@ export interface FeedsTrial {
   readonly share: number;
   readonly copies: number;
   readonly unwanted: number;
-  readonly coverage: number;
+  /** At the end of each period. */
+  readonly coverages: readonly number[];
   /** Of friends picked greedily from all members: by Rappel's utility, or for their feeds alone. */
   readonly coverageByUtility: number;
   readonly coverageByFeeds: number;
@@ -68,22 +69,23 @@ function utilityIn(world: OverlayWorld): Score {
 export function feedsTrial({ subscribers, periods, settings }: Script, dice: Dice): FeedsTrial {
   const describe = (): { feeds: string[] } => ({ feeds: drawFeeds(dice) });
   const world = startWorld(dice, subscribers, { describe, options: { settings } });
-  for (let period = 0; period < periods; period++) {
-    world.publish(world.roll.feeds);
-    world.runFor(PERIOD_MS);
-  }
-
   const byFeeds: Score = (id, friends) => feedsCovered(world, id, friends);
-  const byUtility = utilityIn(world);
   const coverageOf = (friendsOf: (id: string) => string[]): number =>
     mean(subscribersIn(world).map((id) => Number(byFeeds(id, friendsOf(id)) === 1)));
+  const coverages = Array.from({ length: periods }, () => {
+    world.publish(world.roll.feeds);
+    world.runFor(PERIOD_MS);
+    return coverageOf((id) => tablesOf(world, id).friends.ids());
+  });
+
+  const byUtility = utilityIn(world);
   const counts = [...world.up.values()].map(({ copies }) => copies);
   return {
     subscribers,
     share: world.outcome().share,
     copies: sum(counts.map(({ received }) => received)),
     unwanted: sum(counts.map(({ unwanted }) => unwanted)),
-    coverage: coverageOf((id) => tablesOf(world, id).friends.ids()),
+    coverages,
     coverageByUtility: coverageOf((id) => pickGreedily(world, id, byUtility)),
     coverageByFeeds: coverageOf((id) => pickGreedily(world, id, byFeeds)),
   };

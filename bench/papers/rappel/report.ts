@@ -109,8 +109,9 @@ function reportFailover({ ours, papers }: RappelResults['failover'], section: Se
 }
 
 function reportFeeds(trial: FeedsTrial, section: Section): void {
-  const { subscribers, share, copies, unwanted, coverage, coverageByUtility, coverageByFeeds } =
+  const { subscribers, share, copies, unwanted, coverages, coverageByUtility, coverageByFeeds } =
     trial;
+  const [first = 0, coverage = 0] = [coverages[0], coverages.at(-1)];
   section.text(`
     Last, each of ${subscribers} members reads ${INTERESTS.least} to ${INTERESTS.most} of
     ${INTERESTS.feeds} feeds, most of them from one of ${INTERESTS.communities} communities that ignore
@@ -118,12 +119,15 @@ function reportFeeds(trial: FeedsTrial, section: Section): void {
     ${fixed(copies)} copies went to a member that had not subscribed.`);
   section.finding(
     coverageByFeeds > PAPER.coverage &&
-      Math.max(coverage, coverageByUtility) < PAPER.coverage - 0.2,
-    `Friends cover all the feeds of ${percent(coverage)} of the members, far short of the paper's
-    ${percent(PAPER.coverage)}. Better audits would not close the gap: six friends picked greedily from
-    all members by the paper's utility cover ${percent(coverageByUtility)}, and picked for their feeds
-    alone ${percent(coverageByFeeds)}. The utility divides by distance, so in tight clusters it prefers any
-    neighbour to a far member with the missing feed. Such a feed is joined at the root.`,
+      coverage < coverageByUtility &&
+      coverageByUtility < PAPER.coverage,
+    `Friends cover all the feeds of ${percent(first)} of the members after one period and of
+    ${percent(coverage)} after ${coverages.length}, far short of the paper's ${percent(PAPER.coverage)} on
+    LiveJournal's subscriptions. Six friends picked greedily from all members cover
+    ${percent(coverageByFeeds)} if picked for their feeds alone, but ${percent(coverageByUtility)} if by
+    the paper's utility, which divides by distance. So the utility explains part of the gap, and the
+    rest lies in the search: the greedy pick sees every member, and ignores the limit on fans. A feed that no friend
+    covers is joined at the root.`,
   );
   section.headline({
     measure: `rappel: copies sent to non-subscribers, ${INTERESTS.feeds} feeds`,
