@@ -15,9 +15,9 @@ const FULL: Record<'churn' | 'failover' | 'feeds', Script> = {
   feeds: { subscribers: 250, periods: 12, settings: PAPERS_AUDITS },
 };
 const QUICK: typeof FULL = {
-  churn: { subscribers: 8, periods: 3, halfCrashAfter: 2, returnAfter: 2 },
-  failover: { subscribers: 6, periods: 2, failoverAfter: 1 },
-  feeds: { subscribers: 8, periods: 1 },
+  churn: { subscribers: 3, periods: 2, halfCrashAfter: 1, returnAfter: 1 },
+  failover: { subscribers: 2, periods: 2, failoverAfter: 1 },
+  feeds: { subscribers: 3, periods: 1 },
 };
 
 export interface RappelResults {
