@@ -7,14 +7,7 @@
 import { and, not } from 'xstate';
 import { contextFor, gocastSetup } from './setup.js';
 
-const MAINTAIN = [
-  'expire',
-  'shedRandom',
-  'shedNearby',
-  'probe',
-  'announceIfDue',
-  'reclaim',
-] as const;
+const MAINTAIN = ['expire', 'shedRandom', 'shedNearby', 'announceIfDue', 'reclaim'] as const;
 
 export const gocastChart = gocastSetup.createMachine({
   id: 'gocast',
@@ -66,19 +59,19 @@ export const gocastChart = gocastSetup.createMachine({
           after: {
             round: [
               { guard: not('linksAreChanging'), target: 'settled' },
-              { actions: MAINTAIN, target: 'adapting', reenter: true },
+              { actions: [...MAINTAIN, 'probeIfOfUse'], target: 'adapting', reenter: true },
             ],
           },
         },
         settled: {
-          description: 'The same, once a beat.',
+          description: 'The same, once a beat. Its probes also look for another tree.',
           always: { guard: 'linksAreChanging', target: 'adapting' },
           on: {
             'gocast.echo': { guard: 'isOfAnotherTree', actions: ['noteEcho', 'askForBridge'] },
           },
           after: {
             beatPeriod: {
-              actions: [...MAINTAIN, 'measureOneLink'],
+              actions: [...MAINTAIN, 'probe', 'measureOneLink'],
               target: 'settled',
               reenter: true,
             },
@@ -124,7 +117,15 @@ export const gocastChart = gocastSetup.createMachine({
             orderingChanged: { guard: 'isSource', actions: 'takeOver', target: 'root' },
             peerDown: { guard: 'rootIsDown', target: 'rootless' },
           },
-          after: { rootSilence: 'rootless' },
+          after: {
+            beatLag: {
+              description:
+                'The parent has not brought the beat, so it may be cut off from the root.',
+              guard: 'parentLags',
+              actions: 'leaveParent',
+            },
+            rootSilence: 'rootless',
+          },
         },
         root: {
           description: 'Floods a beat over every link, until it hears of a root that prevails.',

@@ -16,21 +16,24 @@ type Terms = EventOf<'gocast.request' | 'gocast.accept'>;
 
 /** How long a node stays at the quick pace: after a change that it sought or must mend, and any other. */
 const SEARCH_ROUNDS = 30;
-const TIDY_ROUNDS = 2;
+const TIDY_ROUNDS = 4;
 const ANSWER_ROUNDS = 6;
+/** Changes of links are announced together, at most once in so many rounds. */
+const NEWS_ROUNDS = 3;
 const SILENT_BEATS = 3.5;
 
 /** A request that has no answer yet. */
 interface Asked {
   readonly isNearby: boolean;
   readonly replaces: string | undefined;
-  roundsLeft: number;
+  readonly at: number;
 }
 
 export class Links {
   quickRoundsLeft = SEARCH_ROUNDS;
   private readonly asked = new Map<string, Asked>();
   private announcedAt = -Infinity;
+  private hasNews = false;
 
   constructor(
     private readonly group: Group,
@@ -51,6 +54,11 @@ export class Links {
     return this.ties(isNearby).length + this.pending(isNearby) < this.target(isNearby);
   }
 
+  /** Whether any stranger, however near, could be of use. */
+  get mayImprove(): boolean {
+    return this.lacks(false) || this.lacks(true) || this.outdoneBy(0) !== undefined;
+  }
+
   /** The neighbour that a link of this length should replace. One is replaced at a time. */
   outdoneBy(roundTripMs: number): string | undefined {
     if (this.pending(true) > 0) return undefined;
@@ -68,9 +76,9 @@ export class Links {
     return isWorthTaking(this.ties(true), offer, this.target(true));
   }
 
+  /** It does not quicken the pace, or a node that all refuse would never rest. */
   ask(peer: string, isNearby: boolean, roundTripMs: number, replaces?: string): void {
-    this.asked.set(peer, { isNearby, replaces, roundsLeft: ANSWER_ROUNDS });
-    this.hurry(TIDY_ROUNDS);
+    this.asked.set(peer, { isNearby, replaces, at: this.group.clock.now() });
     this.group.send(peer, { type: 'gocast.request', isNearby, roundTripMs, status: this.status() });
   }
 
@@ -97,12 +105,11 @@ export class Links {
     this.remove(peer);
   }
 
+  /** The partner's echo leads to a link like any other, and gives its length. */
   noteDrop({ from, partner }: EventOf<'gocast.drop'>): void {
-    const link = this.neighbours.get(from);
+    if (this.neighbours.has(from) && partner !== null && this.isStranger(partner))
+      this.group.send(partner, { type: 'gocast.probe', sentAt: this.group.clock.now() });
     this.remove(from);
-    // The old link's length stands in until the new one is measured.
-    if (link && partner !== null && this.isStranger(partner))
-      this.ask(partner, false, link.roundTripMs);
   }
 
   noteStatus(status: EventOf<'gocast.status'>): void {
@@ -119,8 +126,9 @@ export class Links {
 
   /** Gives up on silent neighbours, and on requests that had no answer. */
   expire(): void {
-    this.quickRoundsLeft = Math.max(this.quickRoundsLeft - 1, this.asked.size > 0 ? 1 : 0);
-    for (const [peer, asked] of this.asked) if (--asked.roundsLeft <= 0) this.asked.delete(peer);
+    this.quickRoundsLeft = Math.max(this.quickRoundsLeft - 1, 0);
+    const oldest = this.group.clock.now() - ANSWER_ROUNDS * this.settings.roundMs;
+    for (const [peer, { at }] of this.asked) if (at < oldest) this.asked.delete(peer);
     for (const peer of this.neighbours.lost(SILENT_BEATS * this.settings.beatMs)) this.drop(peer);
   }
 
@@ -144,13 +152,19 @@ export class Links {
 
   announce(): void {
     this.announcedAt = this.group.clock.now();
-    this.group.send(this.neighbours.ids(), { type: 'gocast.status', ...this.status() });
+    this.hasNews = false;
+    this.tell(this.neighbours.ids());
+  }
+
+  tell(peers: readonly string[]): void {
+    this.group.send(peers, { type: 'gocast.status', ...this.status() });
   }
 
   /** After a change of links, or where no beat has made this node speak. */
   announceIfDue(): void {
     const { beatMs, roundMs } = this.settings;
-    if (this.group.clock.now() - this.announcedAt > beatMs - roundMs) this.announce();
+    const quietMs = this.hasNews ? NEWS_ROUNDS * roundMs : beatMs - roundMs;
+    if (this.group.clock.now() - this.announcedAt > quietMs) this.announce();
   }
 
   private add({ from, isNearby, roundTripMs, status }: Terms): Link {
@@ -159,7 +173,6 @@ export class Links {
     const link = { isNearby: isNearby && !wasRandom, roundTripMs, status };
     this.neighbours.add(from, link);
     this.asked.delete(from);
-    this.roundTrips.probe(from);
     this.noteChange(TIDY_ROUNDS);
     return link;
   }
@@ -172,7 +185,7 @@ export class Links {
   }
 
   private noteChange(quickRounds: number): void {
-    this.announcedAt = -Infinity;
+    this.hasNews = true;
     this.hurry(quickRounds);
   }
 

@@ -3,7 +3,9 @@
 // The paper keeps a parcel for two minutes and asks for it once. We keep it for seconds, since the
 // member's repair has the log, and ask again, since a pull may be lost. A new neighbour is told of
 // the latest parcels too, so that none slips between a link that ends and the one that replaces it.
+// It also aborts the transfer of a second copy. We cannot, so we wait longer before we pull a large one.
 import { WHOLE_FEED } from '../../core/feeds.js';
+import { MiB } from '../../core/limits.js';
 import type { EventOf } from '../../machines/events.js';
 import type { Parcel } from '../../transport/messages.js';
 import { ParcelBuffer } from '../common/buffer.js';
@@ -28,11 +30,21 @@ const FRESH_PERIODS = 20;
 /** A gossip gives ages to this share of its period. */
 const AGE_STEP = 0.25;
 const PULL_TRIES = 6;
+/** For each so many bytes, a parcel is given one more gossip period to come. */
+const BYTES_A_PERIOD = MiB / 2;
 
 interface Rumour {
   readonly id: ParcelId;
   /** When it was published, as reckoned on this node's clock. */
   readonly bornAt: number;
+  readonly bytes: number;
+}
+
+/** What a gossip has told of a parcel that this node lacks. */
+interface Awaited {
+  readonly bornAt: number;
+  /** What its size may add to its way. */
+  readonly transferMs: number;
 }
 
 interface Held {
@@ -44,7 +56,7 @@ interface Held {
 export class Relay {
   private readonly buffer = new ParcelBuffer<Held>();
   private readonly wants: Wants;
-  private readonly wantedBornAt = new Map<ParcelKey, number>();
+  private readonly awaited = new Map<ParcelKey, Awaited>();
   /** What each neighbour has yet to be told. The first is the next to be gossiped to. */
   private readonly untold = new Map<string, Map<ParcelKey, Rumour>>();
 
@@ -73,16 +85,17 @@ export class Relay {
 
   takePulled({ from, parcels }: EventOf<'spread.parcels'>): void {
     for (const parcel of parcels)
-      this.take(parcel, this.wantedBornAt.get(keyOf(parcel)) ?? -Infinity, from);
+      this.take(parcel, this.awaited.get(keyOf(parcel))?.bornAt ?? -Infinity, from);
   }
 
-  noteGossip({ from, cohorts }: EventOf<'gocast.gossip'>): void {
+  noteGossip({ from, cohorts, largestBytes }: EventOf<'gocast.gossip'>): void {
+    const transferMs = Math.floor(largestBytes / BYTES_A_PERIOD) * this.settings.gossipMs;
     const untold = this.untold.get(from);
     for (const { ageMs, ids } of cohorts) {
-      const bornAt = this.bornAt(from, ageMs);
+      const awaited = { bornAt: this.bornAt(from, ageMs), transferMs };
       for (const id of idsIn(ids)) {
         if (this.buffer.hasSeen(id)) untold?.delete(keyOf(id));
-        else this.want(id, bornAt, from);
+        else this.want(id, awaited, from);
       }
     }
   }
@@ -95,8 +108,10 @@ export class Relay {
     this.untold.delete(peer);
     if (!this.neighbours.has(peer)) return;
     this.untold.set(peer, new Map());
-    if (rumours.size > 0)
-      this.group.send(peer, { type: 'gocast.gossip', cohorts: this.cohortsOf(rumours.values()) });
+    if (rumours.size === 0) return;
+    const told = [...rumours.values()];
+    const largestBytes = told.reduce((most, { bytes }) => Math.max(most, bytes), 0);
+    this.group.send(peer, { type: 'gocast.gossip', cohorts: this.cohortsOf(told), largestBytes });
   }
 
   /** Asks for what the tree has had time to bring, and has not. */
@@ -145,7 +160,8 @@ export class Relay {
 
   /** Tells whether the parcel is new. A pulled one goes along the tree like any other. */
   private spread(parcel: Parcel, bornAt: number, holders: readonly string[]): boolean {
-    const rumour = { id: { feed: parcel.feed, index: parcel.index }, bornAt };
+    const { feed, index, value } = parcel;
+    const rumour = { id: { feed, index }, bornAt, bytes: value.length };
     if (!this.buffer.add({ parcel, rumour, receivedAt: this.group.clock.now() })) return false;
     this.settle(parcel);
     const branches = this.tree.branches().filter((peer) => !holders.includes(peer));
@@ -156,24 +172,25 @@ export class Relay {
     return true;
   }
 
-  private want(id: ParcelId, bornAt: number, holder: string): void {
+  private want(id: ParcelId, awaited: Awaited, holder: string): void {
     const known = this.wants.size;
     this.wants.note(id, holder);
-    if (this.wants.size > known) this.wantedBornAt.set(keyOf(id), bornAt);
+    if (this.wants.size > known) this.awaited.set(keyOf(id), awaited);
   }
 
   private settle(id: ParcelId): void {
     this.wants.settle(id);
-    this.wantedBornAt.delete(keyOf(id));
+    this.awaited.delete(keyOf(id));
   }
 
-  private isDue({ id, holders, tries, askedAt }: Want): boolean {
+  private isDue({ id, holders, tries, heardAt, askedAt }: Want): boolean {
     const { pullDelayMs, gossipMs } = this.settings;
-    if (tries === 0)
-      return this.ageOf(this.wantedBornAt.get(keyOf(id)) ?? -Infinity) >= pullDelayMs;
-    // Longer each time, since a large parcel may simply be slow to come.
+    const { bornAt = -Infinity, transferMs = 0 } = this.awaited.get(keyOf(id)) ?? {};
+    const now = this.group.clock.now();
+    if (tries === 0) return now - heardAt >= transferMs && this.ageOf(bornAt) >= pullDelayMs;
+    // Longer each time, since the holders may simply be busy.
     const roundTripsMs = holders.map((peer) => this.neighbours.get(peer)?.roundTripMs ?? 0);
-    return this.group.clock.now() - askedAt >= Math.max(...roundTripsMs) + tries * gossipMs;
+    return now - askedAt >= Math.max(...roundTripsMs) + transferMs + tries * gossipMs;
   }
 
   private cohortsOf(rumours: Iterable<Rumour>): EventOf<'gocast.gossip'>['cohorts'] {

@@ -2,12 +2,14 @@
 //
 // The paper draws on a partial member list, in an order that it estimates from landmarks. We have the
 // whole roll and no landmarks, so every other probe goes to a neighbour's neighbour instead. Most of
-// the roll may be down; then some go to the acceptors, where those who are up meet.
+// the roll may be down; then some go to the acceptors, where those who are up meet. A member that hears
+// an acceptor's beats has met them, and spares them its probes.
 import type { Neighbours } from '../common/neighbours.js';
 import type { RoundTrips } from '../common/round-trips.js';
 import { Sampler } from '../common/sampler.js';
 import type { Group } from '../contract.js';
 import type { Link } from './link.js';
+import type { Tree } from './tree.js';
 
 /** After so many random probes without an echo, the roll is taken to be mostly down. */
 const UNANSWERED_PROBES = 5;
@@ -21,6 +23,7 @@ export class Scout {
     private readonly group: Group,
     private readonly neighbours: Neighbours<Link>,
     private readonly roundTrips: RoundTrips,
+    private readonly tree: Tree,
   ) {
     this.sampler = new Sampler(group);
   }
@@ -47,8 +50,16 @@ export class Scout {
       if (lacksRandomLink) return undefined;
       return this.draw(this.secondHand().filter((id) => this.roundTrips.to(id) === undefined));
     }
-    const known = this.turn % 4 === 0 ? this.draw(this.secondHand()) : undefined;
-    return known ?? this.draw(this.group.acceptors) ?? this.draw(this.secondHand());
+    const isAcceptorsTurn = this.turn % 4 === 2 || this.neighbours.size === 0;
+    const acceptor = isAcceptorsTurn ? this.draw(this.meetingPoints()) : undefined;
+    return acceptor ?? this.draw(this.secondHand());
+  }
+
+  /** The acceptors look for each other in any case, since each may be the root of a tree. */
+  private meetingPoints(): readonly string[] {
+    const { acceptors, self } = this.group;
+    const hasMet = this.neighbours.size > 0 && acceptors.some((id) => id === this.tree.root);
+    return hasMet && !acceptors.includes(self) ? [] : acceptors;
   }
 
   private stranger(): string | undefined {

@@ -40,13 +40,15 @@ type GocastEvent = EventOf<
 /** In beats: how long the root may be silent, and how much longer those wait who are not its heirs. */
 const ROOT_SILENCE = 2.5;
 const DEFERENCE = 1.5;
+/** In beats: how long after another neighbour the parent may bring a beat. */
+const BEAT_LAG = 1 / 6;
 
 export function contextFor({ group, settings: given }: GocastInput): GocastContext {
   const settings = { ...defaultSettings(group.timing), ...given };
   const neighbours = new Neighbours<Link>(group);
   const roundTrips = new RoundTrips(group);
   const tree = new Tree(group, neighbours);
-  const scout = new Scout(group, neighbours, roundTrips);
+  const scout = new Scout(group, neighbours, roundTrips, tree);
   const links = new Links(group, settings, neighbours, roundTrips, tree);
   const relay = new Relay(group, settings, neighbours, tree);
   return { group, settings, neighbours, roundTrips, scout, links, tree, relay };
@@ -112,6 +114,7 @@ export const gocastSetup = setup({
       return route?.root === group.self && tree.isNews(from, route);
     }),
     rootIsDown: on('peerDown', ({ tree }, { peer }) => peer === tree.root),
+    parentLags: ({ context }) => context.tree.newerOffers().length > 0,
     hasLostParent: ({ context }) => context.tree.hasLostParent,
 
     hasNewsOrWants: ({ context }) => context.relay.hasWork,
@@ -124,6 +127,9 @@ export const gocastSetup = setup({
     shedRandom: ({ context }) => context.links.shedRandom(),
     shedNearby: ({ context }) => context.links.shedNearby(),
     probe: ({ context: { scout, links } }) => scout.probe(links.lacks(false)),
+    probeIfOfUse({ context: { scout, links } }) {
+      if (links.mayImprove) scout.probe(links.lacks(false));
+    },
     announceIfDue: ({ context }) => context.links.announceIfDue(),
     measureOneLink({ context: { group, neighbours, roundTrips } }) {
       roundTrips.probe(pick(group.random, neighbours.ids()) ?? []);
@@ -174,8 +180,14 @@ export const gocastSetup = setup({
     noteBeat: on('gocast.status', ({ tree }, { route }) => {
       if (route) tree.noteBeat(route);
     }),
-    chooseParent({ context: { tree, links } }) {
+    chooseParent({ context: { tree, links, neighbours } }) {
+      const former = tree.parent;
       if (tree.chooseParent()) links.announce();
+      else if (tree.parent !== former)
+        links.tell(neighbours.ids().filter((id) => id === former || id === tree.parent));
+    },
+    leaveParent({ context: { tree, links } }) {
+      if (tree.chooseParent(tree.newerOffers())) links.announce();
     },
     doubtRoot({ context }) {
       context.tree.root = undefined;
@@ -194,6 +206,7 @@ export const gocastSetup = setup({
     round: ({ context }) => context.settings.roundMs,
     beatPeriod: ({ context }) => context.settings.beatMs,
     gossipPeriod: ({ context }) => context.settings.gossipMs,
+    beatLag: ({ context }) => BEAT_LAG * context.settings.beatMs,
     rootSilence: ({ context }) => ROOT_SILENCE * context.settings.beatMs,
     // At random, so that the first to take over is mostly the only one.
     patience: ({ context: { tree, group, settings } }) =>

@@ -62,15 +62,20 @@ export class Tree {
     this.noteBeat(this.route);
   }
 
-  /** Tells whether the neighbours should hear of the outcome at once. */
-  chooseParent(): boolean {
+  /** Tells whether the parent has brought a new beat, which is to be passed on. */
+  chooseParent(offers = this.offers()): boolean {
     const { parent, route } = this;
-    const best = bestOffer(this.offers(), route, parent);
+    const best = bestOffer(offers, route, parent);
     this.parent = best?.peer;
-    if (!best) return parent !== undefined;
+    if (!best) return false;
     const offered = routeThrough(best);
     if (isAhead(offered, route)) this.route = offered;
-    return best.peer !== parent || isNewer(offered, route);
+    return isNewer(offered, route);
+  }
+
+  /** Those of neighbours that have a later beat than this node's parent has brought. */
+  newerOffers(): Offer[] {
+    return this.offers().filter(({ route }) => isNewer(route, this.route));
   }
 
   private offers(): Offer[] {

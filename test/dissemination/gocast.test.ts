@@ -1,5 +1,7 @@
 // "GoCast: Gossip-Enhanced Overlay Multicast for Fast and Dependable Group Communication".
 import { describe, expect, it } from '@jest/globals';
+import { TIMING_PRESETS } from '../../core/cluster.js';
+import { MiB } from '../../core/limits.js';
 import type { SpreadMessage } from '../../dissemination/contract.js';
 import { gocastChart } from '../../dissemination/gocast/chart.js';
 import {
@@ -11,6 +13,7 @@ import {
 } from '../../dissemination/gocast/conditions.js';
 import { bestOffer, isNewer, type Route } from '../../dissemination/gocast/routes.js';
 import type { GocastContext } from '../../dissemination/gocast/setup.js';
+import { gocast } from '../../dissemination/gocast/strategy.js';
 import { Dice } from '../../sim/dice.js';
 import type { Terrain } from '../../sim/overlay/terrain.js';
 import { memberId, OverlayWorld, type OverlaySetting } from '../../sim/overlay/world.js';
@@ -135,7 +138,7 @@ describe('routes', () => {
 describe('the overlay', () => {
   it('keeps nearby links within a site, and joins the sites by random ones', () => {
     const terrain: Terrain = (from, to) => (from % 2 === to % 2 ? 2 : 40);
-    const world = settled(24, { terrain });
+    const world = settled(20, { terrain });
     world.runFor(3000);
     const far = { nearby: 0, random: 0 };
     for (const member of world.up.values()) {
@@ -160,11 +163,34 @@ describe('the overlay', () => {
     expect(sent.length / members / 6).toBeLessThan(3);
   });
 
-  it('forms among the few who are up, of many who are listed', () => {
+  it('stops searching as soon as no link could be much shorter', () => {
+    const world = worldOf(12, { options: {} });
+    world.start();
+    world.runFor(1500);
+    const sent = watch(world);
+    world.runFor(1000);
+    expect(sent.filter((type) => type === 'gocast.probe').length).toBeLessThan(40);
+  });
+
+  it('lets a distant member rest, though all refuse it the links that it lacks', () => {
+    const world = settled(12, { terrain: (from, to) => (from === 11 || to === 11 ? 20 : 2) });
+    world.runFor(3000);
+    const { links } = tablesOf(world, memberId(11));
+    expect([links.lacks(true), links.quickRoundsLeft]).toEqual([true, 0]);
+  });
+
+  it('forms among the few who are up, of many who are listed, and then spares the acceptors', () => {
     const world = worldOf(2000);
-    world.start(world.ids.slice(0, 8));
+    world.start(world.ids.slice(0, 12));
     world.runFor(3000);
     expect(rootsOf(world)).toEqual([SOURCE]);
+    let probes = 0;
+    world.network.filter = (_from, to, { type }) => {
+      if (to === SOURCE && type === 'gocast.probe') probes++;
+      return true;
+    };
+    world.runFor(8 * BEAT_MS);
+    expect(probes).toBeLessThan(8);
   });
 
   it('leaves no link half open when acceptances are lost', () => {
@@ -213,6 +239,17 @@ describe('the tree', () => {
     const roots = rootsOf(world);
     expect(roots).toHaveLength(1);
     expect(heirs).toContain(roots[0]);
+  });
+
+  it('leaves a parent that fails to bring a beat, without waiting for the next', () => {
+    const world = settled(10);
+    const child =
+      world.ids.find((id) => id !== SOURCE && !tablesOf(world, id).tree.isHeir) ?? SOURCE;
+    const { tree } = tablesOf(world, child);
+    const { parent } = tree;
+    world.network.filter = (from, to) => from !== parent || to !== child;
+    world.runFor(BEAT_MS);
+    expect([parent, undefined]).not.toContain(tree.parent);
   });
 
   it('keeps its root for as long as that beats', () => {
@@ -264,6 +301,30 @@ describe('gossip', () => {
     expect(sent).not.toContain('spread.pull');
     world.runFor(150);
     expect(world.outcome().share).toBe(1);
+  });
+
+  it('gives a large parcel longer to come, before the first pull and before the next', () => {
+    const world = settled(2, { parcelBytes: 4 * MiB });
+    let pulls = 0;
+    world.network.filter = (_from, _to, { type }) => {
+      if (type === 'spread.pull') pulls++;
+      return type !== 'gocast.push' && type !== 'spread.parcels';
+    };
+    world.publish();
+    const counts = [800, 800, 800].map((durationMs) => {
+      world.runFor(durationMs);
+      return pulls;
+    });
+    expect(counts).toEqual([0, 1, 2]);
+  });
+
+  it('mends loss on the WAN preset, within the grace that repair gives it', () => {
+    const timing = TIMING_PRESETS.wan;
+    const world = worldOf(10, { timing, options: {}, terrain: () => 200 });
+    world.start();
+    world.runFor(20_000);
+    world.network.filter = (from, _to, { type }) => from !== SOURCE || type !== 'gocast.push';
+    expect(reach(world, gocast.graceMs(timing, 10))).toBe(1);
   });
 
   it('passes on from the log what a member has by other means', () => {

@@ -43,7 +43,8 @@ export const plainGossip = setup({
     gossip({ context: { group, sampler, news } }) {
       if (news.size === 0) return;
       const ids = digestOf([...news].map(({ parcel }) => parcel));
-      group.send(sampler.draw(1), { type: 'gocast.gossip', cohorts: [{ ageMs: 0, ids }] });
+      const cohorts = [{ ageMs: 0, ids }];
+      group.send(sampler.draw(1), { type: 'gocast.gossip', cohorts, largestBytes: 0 });
       for (const held of news) if (++held.tellings === FANOUT) news.delete(held);
     },
     // Once for each parcel, as no message is lost in this study.

@@ -67,8 +67,16 @@ function reportComparison({ gocast, gossip }: GocastResults, section: Section): 
   const rows: [measure: string, paper: string | number, ours: string][] = [
     ['Copies, pulls at once', PAPER.copies.eager, fixed(eager.copies, 3)],
     ['Copies, pulls delayed', PAPER.copies.delayed, fixed(healthy.copies, 4)],
-    ['Times faster than gossip', PAPER.speedUp.healthy, speedUp(eager, gossip.healthy)],
-    [`The same, ${FAILED}`, PAPER.speedUp.failed, speedUp(failed, gossip.failed)],
+    [
+      'Times faster than gossip, pulls at once',
+      PAPER.speedUp.healthy,
+      speedUp(eager, gossip.healthy),
+    ],
+    [
+      `The same with ${FAILED}, pulls delayed`,
+      PAPER.speedUp.failed,
+      speedUp(failed, gossip.failed),
+    ],
     ['Missed by gossip', percent(PAPER.missedByGossip, 1), percent(1 - gossip.healthy.share, 1)],
     [
       'Members with one random link; with five nearby',
