@@ -9,6 +9,7 @@ import { majorityOf } from '../machines/epoch.js';
 import type { EventOf } from '../machines/events.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import { Replica } from '../machines/member/replica.js';
+import { noteOutgrowth } from '../machines/member/topics.js';
 import { Sightings } from '../machines/notary/sightings.js';
 import { finishSettingAside, setAside, setsAside } from '../storage/aside.js';
 import { diskFailure, isDamage } from '../storage/errors.js';
@@ -95,11 +96,13 @@ export class Store implements Affiliation {
         const problem = `the data in ${folder.path} is older than node "${origin.peer}" has seen it, so it has forgotten votes.`;
         await this.discard(folder, problem);
       }
-      return await this.open(folder).catch(async (error: unknown) => {
+      const replica = await this.open(folder).catch(async (error: unknown) => {
         if (!isDamage(error)) throw error;
         await this.discard(folder, error.message);
         return this.open(folder);
       });
+      if (origin.type === 'outgrown') noteOutgrowth(replica, origin);
+      return replica;
     } catch (error) {
       throw diskFailure(folder.path, error);
     }

@@ -51,7 +51,7 @@ type SupervisorEvent =
   | { type: 'epochBegan' }
   | { type: 'vouched' }
   | { type: 'foundStale'; peer: string }
-  | { type: 'outgrown' }
+  | { type: 'outgrown'; since: number; needsAll: boolean }
   | { type: 'clusterLost' }
   | { type: 'snapshotFetched'; state: Uint8Array }
   | { type: 'restart'; role: RunningRole }

@@ -17,6 +17,11 @@ export interface Reach {
 /** A node whose connection is broken may just have come back, so it too gets a few heartbeats. */
 const ROUNDS_FOR_THE_UNREACHABLE = 3;
 
+/** Whether a node has answered that it keeps only its topics. */
+export function isPartial({ position, digest }: NodeState): boolean {
+  return position !== null && digest === null;
+}
+
 export function answerSurvey(
   node: NodeContext,
   { from, nonce, listing }: EventOf<'survey'>,

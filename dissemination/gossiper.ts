@@ -25,7 +25,6 @@ import {
 import type { Parcel } from '../transport/messages.js';
 import { decodeValue } from '../transport/value.js';
 import { rollOf } from './audience.js';
-import { keyOf, type ParcelKey } from './common/ids.js';
 import { Glimpses, placementOf } from './glimpses.js';
 import { Trail } from './parcels.js';
 
@@ -37,8 +36,8 @@ type Rumour = Pick<EventOf<'gossip'>, 'decision' | 'placement' | 'feed' | 'beari
 interface GossiperContext extends OverlayInput {
   readonly overlay: Overlay;
   readonly rumours: Set<Rumour>;
-  /** What it has heard of lately. */
-  readonly heard: Set<ParcelKey>;
+  /** The indexes that it has heard of lately, each with its feeds. */
+  readonly heard: Map<number, Set<string | null>>;
   readonly trail: Trail;
   readonly glimpses: Glimpses;
 }
@@ -48,10 +47,10 @@ const REMEMBERED_INDEXES = 4096;
 const RUMOUR_BYTES = 32 * MiB;
 
 function isNews({ heard }: GossiperContext, index: number, feed: string | null): boolean {
-  const key = keyOf({ index, feed: feed ?? WHOLE_FEED });
-  if (heard.has(key)) return false;
-  heard.add(key);
-  const [oldest = 0] = heard.size > REMEMBERED_INDEXES ? heard : [];
+  const feeds = heard.get(index) ?? new Set();
+  if (feeds.has(feed)) return false;
+  heard.set(index, feeds.add(feed));
+  const [oldest = 0] = heard.size > REMEMBERED_INDEXES ? heard.keys() : [];
   heard.delete(oldest);
   return true;
 }
@@ -174,7 +173,7 @@ export const gossiper = setup({
       ...input,
       overlay,
       rumours: new Set(),
-      heard: new Set(),
+      heard: new Map(),
       trail: new Trail(input.node.replica.log),
       glimpses: new Glimpses(input.node),
     };

@@ -26,8 +26,8 @@ type LocalEvent =
   | { type: 'publish'; parcels: readonly Parcel[] }
   /** This node's member has had its turn with entries that were released here. */
   | { type: 'placed'; decisions: readonly Decision[] }
-  /** The log keeps only some topics, and the node needs more. */
-  | { type: 'outgrown' }
+  /** The log keeps only some topics, and since that epoch the node needs more, or all. */
+  | { type: 'outgrown'; since: number; needsAll: boolean }
   /** The log has grown, by batches of these senders. */
   | { type: 'delivered'; senders: ReadonlySet<string> }
   /** An offered batch has its receipt, or can never have one. */

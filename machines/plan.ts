@@ -20,8 +20,11 @@ export interface Census {
 export interface Planner {
   /** What this node's cluster file asks for. */
   readonly wanted: Ordering;
-  /** Why a cluster with so many acceptors and actors cannot order that way, if it cannot. */
-  objection(ordering: Ordering, cluster: { acceptors: number; actors: number }): string | undefined;
+  /** Why such a cluster cannot order that way, if it cannot. `partial` members keep only their topics. */
+  objection(
+    ordering: Ordering,
+    cluster: { acceptors: number; actors: number; partial?: number },
+  ): string | undefined;
   layout(ordering: Ordering, census: Census): Layout;
   hasOwnOrder(ordering: Ordering): boolean;
   /** Tells whether a plain member needs the whole log, whatever its topics. */

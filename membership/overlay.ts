@@ -87,7 +87,13 @@ export class TreeOverlay implements Overlay {
   }
 
   neighbours(): readonly string[] {
-    return this.view.upTo(this.view.rank);
+    const { view } = this;
+    const keepsAll = (id: string): boolean => view.tree.mayBeRoot(id);
+    let level = view.rank;
+    // Members with topics lend nothing, and must not all turn to the acceptors.
+    if (!keepsAll(this.input.node.self))
+      while (level < view.tree.levels && !view.upTo(level).some(keepsAll)) level++;
+    return view.upTo(level);
   }
 
   graceMs(): number {

@@ -61,11 +61,14 @@ export function plannerFor(config: ClusterConfig): Planner {
       options: JSON.stringify(options),
       dissemination: strategy.hasOwnGossip || dissemination === 'direct' ? null : dissemination,
     },
-    objection(ordering, { acceptors, actors }) {
+    objection(ordering, { acceptors, actors, partial = 0 }) {
       const chosen = resolve(ordering);
       if (typeof chosen === 'string') return chosen;
       if (actors > 0 && !chosen.strategy.guarantees(chosen.options).includes('prefix')) {
         return `the cluster has replicated actors, and ${TOTAL_ORDER_ADVICE}`;
+      }
+      if (partial > (chosen.strategy.tolerance?.(chosen.options) ?? Infinity)) {
+        return `${ordering.strategy} would wait for the members that keep only their topics to copy the whole log; remove their topics and apply that first`;
       }
       return chosen.strategy.objection?.(chosen.options, acceptors);
     },

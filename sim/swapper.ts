@@ -64,7 +64,9 @@ export class Swapper {
       .apply(file, cluster.tuning, { scope: { ordering: true, nodes: false } })
       .catch((error: unknown) => {
         const isExcused =
-          error instanceof TuttiError && ['TIMEOUT', 'UNAVAILABLE'].includes(error.code);
+          error instanceof TuttiError &&
+          (['TIMEOUT', 'UNAVAILABLE'].includes(error.code) ||
+            error.message.includes('keep only their topics'));
         if (!isExcused) workload.surprises.push(`a swap failed: ${describeError(error)}`);
       })
       .finally(() => api.close());

@@ -13,13 +13,12 @@ import {
   replyCodec,
   requestCodec,
   type ClientReply,
-  type NodeState,
   type OfType,
   type PeerMessage,
 } from '../../transport/messages.js';
 import { decodeValue } from '../../transport/value.js';
 import { errorOf } from '../client/refusals.js';
-import type { Findings } from '../survey.js';
+import { isPartial, type Findings } from '../survey.js';
 
 const PATIENCE_MS = 30_000;
 
@@ -38,8 +37,6 @@ export function chooseSource(
   config: ClusterConfig,
   wanted?: string,
 ): Source {
-  const isPartial = ({ position, digest }: NodeState): boolean =>
-    position !== null && digest === null;
   if (nodes.some((state) => state.id === wanted && isPartial(state)))
     throw new TuttiError(
       'INVALID_ARGUMENT',

@@ -9,7 +9,7 @@ import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/c
 import { plannerFor, toleranceOf } from '../../ordering/strategies.js';
 import type { Ordering } from '../../transport/messages.js';
 import type { Member } from '../../transport/value.js';
-import type { Findings } from '../survey.js';
+import { isPartial, type Findings } from '../survey.js';
 
 /** Which parts of the file count. */
 export interface Scope {
@@ -59,6 +59,7 @@ export function planFor(findings: Findings, config: ClusterConfig, scope: Scope)
   const objection = planner.objection(to, {
     acceptors: acceptorsIn({ members: target }).length,
     actors,
+    partial: swap ? states.filter(isPartial).length : 0,
   });
   if (objection) refuse(objection);
   const nodes = steps.length > 0 ? nodeChange(findings, target, to) : undefined;

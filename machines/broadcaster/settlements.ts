@@ -10,7 +10,9 @@ import type { Pending } from './pending.js';
 type Settlement = EventOf<'settlement'>;
 
 export function sendSettlement(node: NodeContext, origin: string, batch: Batch): void {
-  const { ledger, log } = node.replica;
+  const { ledger, log, epoch } = node.replica;
+  // These positions are this node's own. The member is about to copy the log, and will have its own.
+  if (epoch?.hasOwnOrder) return;
   const { firstPosition = null, repeats = [] } = ledger.receiptFor(batch) ?? {};
   node.send(origin, {
     type: 'settlement',

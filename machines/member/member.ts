@@ -66,6 +66,7 @@ export const member = setup({
         : node.replica.log.length >= target,
     epochHasEnded: ({ context: { node } }) =>
       node.peers.inEpochAfter(node.replica.standing.epochNumber).length > 0,
+    hasLedger: ({ context: { node } }) => !node.replica.holding,
     waitsLong: ({ context: { node } }) =>
       (neighbourhoodOf(node)?.graceMs() ?? 0) > node.config.timing.electionTimeoutMs,
     // A busy cluster is always a little ahead, by entries that are on their way.
@@ -205,7 +206,7 @@ export const member = setup({
                 { guard: and(['waitsLong', 'epochHasEnded']), target: 'repairing' },
               ],
               // A sender here needs the log for its receipt.
-              on: { offer: { guard: 'waitsLong', target: 'repairing' } },
+              on: { offer: { guard: and(['waitsLong', 'hasLedger']), target: 'repairing' } },
               after: { grace: 'repairing' },
             },
             repairing: {

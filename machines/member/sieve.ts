@@ -1,5 +1,6 @@
 // Feeds a partial log. Each parcel names the feeds of the entries just before it, and so tells a
 // member whether those were for others, or whether one of its own is missing.
+import { invariant } from '../../core/errors.js';
 import { feedHash, feedsFor, WHOLE_FEED } from '../../core/feeds.js';
 import { MiB } from '../../core/limits.js';
 import { NO_BYTES } from '../../core/log.js';
@@ -26,6 +27,8 @@ interface Waiting {
 
 export class Sieve {
   private readonly waiting = new Map<number, Waiting>();
+  /** Its keys, least first. */
+  private readonly indexes: number[] = [];
   private waitingBytes = 0;
   private isOutgrown = false;
 
@@ -42,6 +45,8 @@ export class Sieve {
     if (!isWanted || bytes.length === 0 || ahead < 1 || ahead > LONGEST_LEAP || !hasRoom) return;
     const held: Waiting = this.waiting.get(index) ?? { bearings: [], values: new Map() };
     if (held.values.has(feed)) return;
+    if (held.values.size === 0)
+      this.indexes.splice(this.indexes.findLastIndex((each) => each < index) + 1, 0, index);
     held.bearings[feed === WHOLE_FEED ? 'unshift' : 'push'](decodeBearing(bytes));
     held.values.set(feed, value);
     this.waiting.set(index, held);
@@ -60,11 +65,15 @@ export class Sieve {
 
   drain(): void {
     const { log } = this.node.replica;
-    for (const [index, held] of [...this.waiting].sort(([left], [right]) => left - right)) {
+    for (;;) {
+      const [index = 0] = this.indexes;
+      const held = this.waiting.get(index);
+      if (!held) return;
       if (index > log.length) {
         const clipping = this.clippingIfDue(index, held);
         if (!clipping || !this.append(clipping)) return;
       }
+      this.indexes.shift();
       this.waiting.delete(index);
       for (const { length } of held.values.values()) this.waitingBytes -= length;
     }
@@ -101,10 +110,16 @@ export class Sieve {
     const passed = (): number => firstPosition - 1 - ledger.position;
     if (log.length < index - 1)
       replica.deliver({ index: index - 1, value: blankExcerpt(passed()) });
-    // After a crash within a run of blanks, the next of that run takes the positions of them all.
-    const positions = (): number => passed() + (decodeValue(value).excerpt?.positions ?? 0);
-    replica.deliver({ index, value: passed() === 0 ? value : blankExcerpt(positions()) });
+    replica.deliver({ index, value: passed() === 0 ? value : lengthened(value, passed()) });
     if (replica.epoch !== epoch) this.isOutgrown = !reviewHolding(this.node);
     return true;
   }
+}
+
+/** After a crash within a run of blanks, the next of that run takes the positions of them all. */
+function lengthened(value: Uint8Array, positions: number): Uint8Array {
+  const { epoch, excerpt } = decodeValue(value);
+  const isBlank = !epoch && excerpt?.pieces.length === 0 && excerpt.internal.length === 0;
+  invariant(isBlank && positions > 0, 'an excerpt begins at the position where the log ends');
+  return blankExcerpt(positions + excerpt.positions);
 }

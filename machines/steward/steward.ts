@@ -5,6 +5,7 @@ import { assertEvent, not, or, setup } from 'xstate';
 import { ALL_EPOCHS } from '../../storage/notes.js';
 import type { EpochInput, NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
+import { topicMembersOf } from '../member/topics.js';
 import { describeOrdering } from '../plan.js';
 import { askForRenewal, hearsMajority, pollAcceptors } from '../sealer/renewal.js';
 
@@ -52,10 +53,12 @@ function inEpoch<Result>(
   return node.replica.epoch && work({ node, epoch: node.replica.epoch });
 }
 
-function objectionToFile({ planner, replica }: NodeContext): string | undefined {
+function objectionToFile(node: NodeContext): string | undefined {
+  const { planner, replica } = node;
   const cluster = {
     acceptors: replica.epoch?.acceptors.length ?? 0,
     actors: replica.registry.size,
+    partial: topicMembersOf(node).size,
   };
   return planner.objection(planner.wanted, cluster);
 }

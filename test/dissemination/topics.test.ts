@@ -1,6 +1,7 @@
 import { describe, expect, it } from '@jest/globals';
 import { assign, createMachine } from 'xstate';
 import { chooseSource } from '../../actors/backup/copy.js';
+import { blankExcerpt } from '../../machines/member/excerpt.js';
 import { begin } from '../support/node-changes.js';
 import { errorsOf, host } from '../support/replicas.js';
 import { take, watch } from '../support/scenario.js';
@@ -56,6 +57,42 @@ describe.each([
   });
 });
 
+describe('under apbcast with many topics', () => {
+  const ordering = { strategy: 'apbcast', apbcast: { representatives: 1, levels: 3 } } as const;
+
+  it('members with topics compare logs with a representative, and not with the acceptors', async () => {
+    const plain = nodesWith(18, {}).slice(3);
+    const topics = Object.fromEntries(plain.map(({ id }) => [id, ['red']]));
+    const cluster = await formWithTopics(18, topics, { ordering });
+    await cluster.pass(1000);
+    const askers = new Set<string>();
+    cluster.spy(
+      ({ type }, from, to) => type === 'progress' && 'abc'.includes(to) && askers.add(from),
+    );
+    await cluster.pass(1000);
+    // The last six are a top-level subgroup, whose root is m.
+    expect([...askers].filter((id) => id > 'm')).toEqual([]);
+  });
+
+  it('a part that comes again is not spread again, however many others came between', async () => {
+    const cluster = await formWithTopics(4, { d: ['red'] }, { ordering });
+    const { tell } = cluster.node('d').context!;
+    const gossip = (index: number, feed: string) => {
+      const [value, rest] = [
+        new Uint8Array(),
+        { placement: null, bearing: null, level: 1, round: 99 },
+      ];
+      tell({ type: 'gossip', from: 'c', epoch: 1, decision: { index, value }, feed, ...rest });
+    };
+    let parcels = 0;
+    cluster.node('d').context!.tell = (event) =>
+      void (event.type === 'parcel' ? parcels++ : tell(event));
+    for (let at = 0; at < 5000; at++) gossip(10 + (at % 20), `#${Math.floor(at / 20)}`);
+    gossip(10, '#0');
+    expect(parcels).toBe(5000);
+  });
+});
+
 describe('a member with topics', () => {
   it('passes over the entries of others without asking anyone', async () => {
     const cluster = await formWithTopics(4, { d: ['red', 'green'] });
@@ -82,6 +119,18 @@ describe('a member with topics', () => {
     for (const id of cluster.ids) cluster.cutPower(id);
     await cluster.restart('d');
     expect(await placed(cluster, 'd', 3, 2)).toEqual(RED_AND_GREEN.slice(1));
+  });
+
+  it('keeps its positions after a crash within a run of blanks', async () => {
+    const cluster = await formWithTopics(4, { d: ['red'] });
+    cluster.drop((_, __, to) => to === 'd');
+    await sendTurns(cluster, [['blue 1'], ['blue 2']]);
+    const replica = cluster.replica('d');
+    replica.deliver({ index: replica.log.length + 1, value: blankExcerpt(0) });
+    cluster.drop();
+    await cluster.settled();
+    await sendTurns(cluster, [['red 3']]);
+    expect(await placed(cluster, 'd', 1)).toEqual(['3: red 3']);
   });
 
   it('gives its senders receipts for any topic, and for a key that is repeated', async () => {
@@ -193,6 +242,29 @@ describe('a member that comes to need more than it keeps', () => {
     await cluster.world.finish(applied);
     await cluster.world.finish(cluster.start('d', file).started);
     expect(await cluster.read('d', 7)).toEqual(TURNS.flat());
+  });
+
+  it('copies it only once, though its peers would give it too little again', async () => {
+    const ordering = { strategy: 'apbcast', apbcast: { representatives: 1 } } as const;
+    const cluster = await formWithTopics(9, { g: ['red'] }, { ordering });
+    await sendTurns(cluster, TURNS);
+    await cluster.until(() => cluster.replica('g').holding);
+    cluster.kill('g');
+    // By this file it is the root of its subgroup.
+    cluster.start('g', {
+      ...cluster.config,
+      nodes: nodesWith(9, { g: ['red'], h: ['red'], i: ['red'] }),
+    });
+    await cluster.pass(2000);
+    expect(cluster.timesLogged('Copying the log anew')).toBe(1);
+    expect(cluster.replica('g').ledger.digest).toBe(cluster.replica('a').ledger.digest);
+  });
+
+  it('is not made to by a swap that would wait for it', async () => {
+    const cluster = await formWithTopics(5, { d: ['red'], e: ['red'] });
+    await expect(cluster.world.finish(cluster.apply({ strategy: 'pabcast' }))).rejects.toThrow(
+      'remove their topics and apply that first',
+    );
   });
 
   it('keeps its log when a topic is taken away', async () => {
