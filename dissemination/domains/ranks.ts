@@ -2,6 +2,10 @@
 // always has a lower one, so no mixture of stale views can make a loop.
 
 export const FANOUT = 8;
+/** How many before a dead parent may stand in for it. */
+const UNCLES = 4;
+/** Ranks fall into blocks of so many, those into blocks of so many blocks, and so on. */
+const BLOCK = 4;
 
 /** The place of an id in a sorted list, or the place that it would take. */
 export function rankIn(ids: readonly string[], id: string): number {
@@ -24,8 +28,20 @@ export function idealParent(rank: number, leader: number): number {
   return leader + Math.floor((rank - leader - 1) / FANOUT);
 }
 
-/** Those up to the ideal parent come first, as they keep the tree shallow; then the nearest to it. */
-export function isBetterParent(candidate: number, present: number, ideal: number): boolean {
-  if (present > ideal) return candidate < present;
-  return candidate > present && candidate <= ideal;
+/**
+ * The parents worth calling for, best first: the ideal one, a few before it, and the head of the
+ * member's block. Were there no end to those before it, the last member ahead of a run of dead ones
+ * would get all the run's children. Those have consecutive ranks, so their blocks make a tree.
+ */
+export function preferredParents(rank: number, leader: number): number[] {
+  const ideal = idealParent(rank, leader);
+  const near = Array.from({ length: 1 + UNCLES }, (_, step) => ideal - step);
+  return [...new Set([...near, blockHead(rank)])].filter((each) => each >= 0 && each < rank);
+}
+
+/** The first rank of the smallest block that this one is in, and is not the first of. */
+function blockHead(rank: number): number {
+  let size = BLOCK;
+  while (size <= rank && rank % size === 0) size *= BLOCK;
+  return rank - (rank % size);
 }

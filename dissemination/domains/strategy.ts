@@ -1,3 +1,4 @@
+// "Ruminations on Domain-Based Reliable Broadcast": few copies cross from one domain to another.
 import type { Dissemination } from '../contract.js';
 import { domainsChart } from './chart.js';
 import { RECOVERY_ROUNDS, roundMs } from './settings.js';

@@ -1,3 +1,5 @@
+// How the oracles, which the paper assumes, look for a member to trust.
+
 const FIRST_WAVE = 4;
 const GROWTH = 4;
 const LEAST_TRICKLE = 2;

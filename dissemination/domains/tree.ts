@@ -3,7 +3,7 @@
 // links form the tree that carries the domain's local broadcast.
 import { Neighbours } from '../common/neighbours.js';
 import type { Group } from '../contract.js';
-import { idealParent, isBetterParent, rankIn } from './ranks.js';
+import { idealParent, preferredParents, rankIn } from './ranks.js';
 import { roundMs, SILENT_ROUNDS } from './settings.js';
 import { Sweep } from './sweep.js';
 
@@ -14,8 +14,8 @@ export class Tree {
   readonly followers: Neighbours<true>;
   /** Rounds for which the parent has owed a beat. */
   silentRounds = 0;
-  /** Down from the ideal parent, down from this member, and up from it. */
-  private uncles = new Sweep();
+  /** Through the preferred parents, down from this member, and up from it. */
+  private preferred = new Sweep();
   private elders = new Sweep();
   private juniors = new Sweep();
 
@@ -38,7 +38,7 @@ export class Tree {
   }
 
   get hasCalledAll(): boolean {
-    return this.uncles.isSpent && this.elders.isSpent;
+    return this.elders.isSpent;
   }
 
   neighbours(): string[] {
@@ -52,10 +52,8 @@ export class Tree {
   }
 
   wouldFollow(id: string): boolean {
-    const { mates, parent } = this;
     if (!this.isMate(id) || id >= this.group.self) return false;
-    if (parent === undefined) return true;
-    return isBetterParent(rankIn(mates, id), rankIn(mates, parent), this.idealRank);
+    return this.parent === undefined || this.betterParents().includes(id);
   }
 
   adopt(parent: string): void {
@@ -68,13 +66,13 @@ export class Tree {
     const before = this.idealRank;
     this.leader = leader;
     this.silentRounds = 0;
-    if (this.idealRank !== before) this.uncles = new Sweep();
+    if (this.idealRank !== before) this.preferred = new Sweep();
   }
 
   orphan(): void {
     this.parent = undefined;
     this.leader = this.group.self;
-    this.uncles = new Sweep();
+    this.preferred = new Sweep();
     this.elders = new Sweep();
     this.juniors = new Sweep();
   }
@@ -86,16 +84,13 @@ export class Tree {
 
   /** Whom to call in this round for a parent, or for a better one. */
   nextCandidates(): string[] {
-    const { mates, parent, rank, idealRank } = this;
-    const ranks = [idealRank];
-    if (parent === undefined || rankIn(mates, parent) > idealRank)
-      ranks.push(...this.uncles.wave(Math.max(0, idealRank)).map((step) => idealRank - 1 - step));
-    // Without these, all who come after a long run of dead members would each call the whole run.
-    if (parent === undefined) {
-      const between = Math.max(0, rank - 1 - idealRank);
-      ranks.push(...this.elders.wave(between).map((step) => rank - 1 - step));
-    }
-    return ranks.flatMap((each) => mates[each] ?? []).filter((id) => id !== parent);
+    const { mates, rank } = this;
+    const better = this.betterParents();
+    const preferred = this.preferred.wave(better.length).flatMap((place) => better[place] ?? []);
+    // Nearest first, or all who come after a long run of dead members would each call the whole run.
+    const steps = this.parent === undefined ? this.elders.wave(rank) : [];
+    const elders = steps.flatMap((step) => mates[rank - 1 - step] ?? []);
+    return [...new Set([...preferred, ...elders])];
   }
 
   /** Whom a lone leader tells of itself in this round. The first of them that is up may lead too. */
@@ -103,6 +98,15 @@ export class Tree {
     const { mates, rank } = this;
     const steps = this.juniors.wave(Math.max(0, mates.length - rank - 1));
     return steps.flatMap((step) => mates[rank + 1 + step] ?? []);
+  }
+
+  /** Best first. Any that is preferred is better than a parent that is not. */
+  private betterParents(): string[] {
+    const { mates, parent } = this;
+    const ranks = preferredParents(this.rank, rankIn(mates, this.leader));
+    const preferred = ranks.flatMap((each) => mates[each] ?? []);
+    const place = preferred.findIndex((id) => id === parent);
+    return place < 0 ? preferred : preferred.slice(0, place);
   }
 
   private get mates(): readonly string[] {

@@ -2,7 +2,7 @@ import { describe, expect, it } from '@jest/globals';
 import { MiB } from '../../core/limits.js';
 import type { SpreadMessage } from '../../dissemination/contract.js';
 import { domainsChart } from '../../dissemination/domains/chart.js';
-import { FANOUT, idealParent, isBetterParent } from '../../dissemination/domains/ranks.js';
+import { FANOUT, idealParent, preferredParents } from '../../dissemination/domains/ranks.js';
 import type { DomainsSettings } from '../../dissemination/domains/settings.js';
 import { KEPT_ROUNDS } from '../../dissemination/domains/stock.js';
 import { Sweep } from '../../dissemination/domains/sweep.js';
@@ -96,11 +96,10 @@ describe('the rules of a domain', () => {
     }
   });
 
-  it('prefers the ideal parent, then those before it, then those after it', () => {
-    const order = [3, 4, 7, 0, 5, 6].sort((left, right) =>
-      isBetterParent(left, right, 5) ? -1 : 1,
-    );
-    expect(order).toEqual([5, 4, 3, 0, 6, 7]);
+  it('prefers the ideal parent, then a few before it, then the head of its block', () => {
+    expect(preferredParents(83, 0)).toEqual([10, 9, 8, 7, 6, 80]);
+    expect(preferredParents(80, 0)).toEqual([9, 8, 7, 6, 5, 64]);
+    expect([preferredParents(1, 0), preferredParents(0, 0)]).toEqual([[0], []]);
   });
 
   it('sweeps a list in growing waves, and then goes round it slowly', () => {
@@ -173,6 +172,19 @@ describe("a domain's oracle", () => {
     expect(scene.leaders()).toEqual([memberId(400)]);
     expect(Math.max(...links)).toBeLessThanOrEqual(FANOUT + 1);
     expect(scene.count('domains.call')).toBeLessThan(4 * 440);
+  });
+
+  it('shares out the children of a run of dead members, in a shallow tree', () => {
+    const scene = new Scene(1, 140, { isUp: (member) => member === 0 || member > 16 });
+    scene.run(9);
+    const depthOf = (id: string | undefined): number =>
+      id === undefined
+        ? 0
+        : 1 + depthOf(scene.world.member(id).contextOf(domainsChart).tree.parent);
+    const members = [...scene.world.up.values()];
+    expect(scene.leaders()).toEqual([memberId(0)]);
+    expect(Math.max(...members.map((each) => each.neighbours().length))).toBeLessThan(5 * FANOUT);
+    expect(Math.max(...members.map(({ self }) => depthOf(self)))).toBeLessThan(8);
   });
 
   it('lets a lone early member find a leader that is far from it', () => {
