@@ -58,8 +58,8 @@ export const gossiper = setup({
     viewIsSparse: ({ context }) => context.view.fullness < 0.5,
     coinSaysNormalise: ({ context: { group } }) =>
       group.random.fraction() * group.roll.ids.length < NORMALISERS,
-    hasWork: ({ context: { settings, view, news, wants } }) =>
-      !settings.rests || (!view.isEmpty && (wants.size > 0 || !news.isAllTold)),
+    hasWork: ({ context: { settings, news, wants } }) =>
+      !settings.rests || wants.size > 0 || !news.isAllTold,
   },
   actions: {
     offerNeighbours({ context: { group, view } }) {
@@ -114,8 +114,8 @@ export const gossiper = setup({
       news.expire();
     },
     gossip({ context: { group, settings, view, news } }) {
-      // With nobody to tell, the news keeps.
-      if (!view.isEmpty) sendRound(group, view.draw(settings.fanout), news, view.tidings());
+      // A round passes even with nobody to tell, or the first to come would be sent the past.
+      sendRound(group, view.draw(settings.fanout), news, view.tidings());
     },
     retrieve: ({ context: { group, wants, news, view } }) => retrieve(group, wants, news, view),
     unsubscribe({ context: { group, settings, view, news } }) {

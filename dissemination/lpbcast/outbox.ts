@@ -13,6 +13,8 @@ import type { Settings } from './settings.js';
 export type Notification = EventOf<'lpbcast.gossip'>['parcels'][number];
 
 const MAX_BYTES = 32 * MiB;
+/** A purge frees this share of the room too, so that a full outbox is not sorted for each parcel. */
+const SLACK = 1 / 32;
 /** Ends the travels of a parcel that outlives the members' memory of it. */
 export const MAX_AGE = 64;
 
@@ -72,8 +74,9 @@ export class Outbox {
     return notifications;
   }
 
-  private isOverfull(): boolean {
-    return this.waiting.size > this.settings.outboxSize || this.bytes > MAX_BYTES;
+  private isOverfull(slack = 0): boolean {
+    const exceeds = (used: number, room: number): boolean => used > Math.ceil(room * (1 - slack));
+    return exceeds(this.waiting.size, this.settings.outboxSize) || exceeds(this.bytes, MAX_BYTES);
   }
 
   private purgeOldest(): void {
@@ -81,14 +84,14 @@ export class Outbox {
       lot + (this.latestIndex - parcel.index > this.settings.longAgo ? MAX_AGE + 1 : age);
     const all = [...this.waiting.values()];
     for (const each of all.sort((left, right) => staleness(right) - staleness(left))) {
-      if (!this.isOverfull()) return;
+      if (!this.isOverfull(SLACK)) return;
       this.drop(each);
     }
   }
 
   private purgeAtRandom(): void {
     const all = [...this.waiting.values()];
-    while (this.isOverfull()) {
+    while (this.isOverfull(SLACK)) {
       const victim = pick(this.random, all);
       if (victim) this.drop(victim);
     }

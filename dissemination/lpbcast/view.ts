@@ -38,10 +38,6 @@ export class View {
     this.sampler = new Sampler(group);
   }
 
-  get isEmpty(): boolean {
-    return this.members.all.length === 0;
-  }
-
   /** The share of its places that are taken. On an island there are too few to take them all. */
   get fullness(): number {
     const room = Math.min(this.settings.viewSize, this.group.roll.ids.length - 1);

@@ -171,6 +171,18 @@ describe('gossip', () => {
     expect(world.member(SUBJECT).deliveredAt.size).toBe(5);
   });
 
+  it('does not save up the past for the first member to come', () => {
+    const world = unstarted({ members: 2 });
+    world.start([world.source]);
+    world.runFor(200);
+    world.publish();
+    world.runFor(2000);
+    world.start();
+    world.runFor(1000);
+    expect(shareDelivered(world, 1)).toBe(1);
+    expect(world.member(memberId(1)).copies.received).toBe(1);
+  });
+
   it('slows down when idle, and starts again without waiting for a round', () => {
     const world = settled();
     world.resetCounts();
@@ -202,17 +214,17 @@ describe('gossip', () => {
     expect(Math.max(...counts)).toBe(1);
   });
 
-  it.each([1, 2, 3])('runs among %i, and keeps news until somebody is there', (members) => {
-    const world = unstarted({ members });
-    world.start([world.source], 0);
-    world.runFor(1);
-    world.publish();
-    world.start();
-    world.runFor(2000);
-    expect(
-      [...world.up.values()].filter((member) => member.has({ feed: WHOLE_FEED, index: 1 })),
-    ).toHaveLength(members);
-  });
+  it.each([1, 2, 3])(
+    'runs among %i, and spreads what is published before anybody is in view',
+    (members) => {
+      const world = unstarted({ members });
+      world.start(world.ids, 0);
+      world.runFor(0.5);
+      world.publish();
+      world.runFor(2000);
+      expect([...world.up.values()].map(({ level }) => level)).toEqual(world.ids.map(() => 1));
+    },
+  );
 });
 
 describe('retrieval', () => {
@@ -234,6 +246,25 @@ describe('retrieval', () => {
     world.runFor(3000);
     expect(asked).toEqual([teller, neighbour, world.source]);
     expect(member.contextOf(gossiper).wants.size).toBe(0);
+  });
+
+  it('seldom ends at an acceptor in a large cluster, but at a second neighbour', () => {
+    const world = unstarted({ members: 2000 });
+    world.start([SUBJECT], 0);
+    world.runFor(1);
+    const member = world.member(SUBJECT);
+    member.contextOf(gossiper).view.draw = () => [memberId(4), memberId(5)];
+    const asked: string[] = [];
+    world.network.filter = (_from, to, { type }) => {
+      if (type === 'spread.pull') asked.push(to);
+      return true;
+    };
+    for (let index = 1; index <= 20; index++) {
+      member.contextOf(gossiper).wants.note({ feed: WHOLE_FEED, index }, memberId(3));
+      world.runFor(2500);
+    }
+    expect(asked).toHaveLength(3 * 20);
+    expect(asked.filter((id) => id === world.source).length).toBeLessThan(5);
   });
 });
 
@@ -266,6 +297,12 @@ describe('purging', () => {
       2,
     ]);
     expect(survivors(outboxOf([notification(1, MAX_AGE)]))).toEqual([]);
+  });
+
+  it('makes room for many parcels at once in a large outbox', () => {
+    const outbox = new Outbox(new Dice(1), { ...DEFAULT_SETTINGS, outboxSize: 320 });
+    for (let index = 1; index <= 321; index++) outbox.add(notification(index, 0));
+    expect(survivors(outbox)).toHaveLength(310);
   });
 
   it('spares a member that is seldom heard of, where chance would not', () => {

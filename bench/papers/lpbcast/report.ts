@@ -42,6 +42,7 @@ function reportInfection(results: LpbcastResults, section: Section): void {
     greatest(infected.map((count, round) => Math.abs(count - (model[round] ?? 0))));
   const partial = [...views.random, ...views.frequency];
   const rounds = partial.map(({ infected }) => roundsOf(infected));
+  const [narrowest = 0, ...wider] = views.random.map(({ infected }) => roundsOf(infected));
   section.text(`
     ${members} members gossip in lockstep with a fanout of ${ANALYSIS.fanout}. As in Equation 1,
     ${percent(ANALYSIS.loss)} loss and ${percent(ANALYSIS.crashes)} crashes both count as lost
@@ -60,6 +61,7 @@ function reportInfection(results: LpbcastResults, section: Section): void {
   );
   section.finding(
     rounds.every((each) => Math.abs(each - roundsOf(chain)) < 1.5) &&
+      wider.every((each) => each < narrowest && narrowest - each < 1) &&
       gapOf(complete.infected, steady) < gapOf(complete.infected, chain) / 2,
     `Infection follows the chain, and smaller views slow it a little, as in §5.1. Complete views run
     ahead of the chain, in which a member reaches ${ANALYSIS.fanout} others only on average and an
@@ -100,7 +102,7 @@ function reportPurging({ plan, purging }: LpbcastResults, section: Section): voi
   );
   section.finding(
     gainOf(staggered) >= PAPERS_GAIN &&
-      gainOf(lockstep) < PAPERS_GAIN &&
+      gainOf(lockstep) - 1 < (gainOf(staggered) - 1) / 4 &&
       heaviest(staggered.random).unsent > heaviest(lockstep.random).unsent,
     `With staggered rounds, as in the paper's prototype, age at least doubles the throughput. Random
     purging throws out new parcels while they wait for their first round. In lockstep no gossip
