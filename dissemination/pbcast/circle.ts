@@ -69,7 +69,9 @@ export class Circle {
     const near = this.ids().filter((id) => this.isNear(id));
     const far = this.ids().filter((id) => !this.isNear(id));
     if (near.length === 0 || far.length === 0) return sample(random, this.ids(), count);
-    const farChance = Math.min(1 / 2, REMOTE_DIGESTS / this.domain.length);
+    // Where most of a domain is down, the few who are up must gossip abroad for it.
+    const living = this.vacancies().near > near.length ? near.length + 1 : this.domain.length;
+    const farChance = Math.min(1 / 2, REMOTE_DIGESTS / living);
     return sample(random, random.fraction() < farChance ? far : near, count);
   }
 

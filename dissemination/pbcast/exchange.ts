@@ -2,6 +2,7 @@
 //
 // Optimisation 1 wants a solicitation within the round of its gossip, and so needs rounds longer
 // than any round trip. Ours are fixed, so a distant peer is given the rounds that its distance takes.
+// Each late solicitation has the distance measured again: a few are refused before a longer one counts.
 import type { EventOf } from '../../machines/events.js';
 import { digestOf, idsIn } from '../common/ids.js';
 import { sendParcels } from '../common/pulls.js';

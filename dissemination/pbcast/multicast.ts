@@ -4,10 +4,10 @@
 // time that any is asked twice. So only members that lacked the parcel pass a remulticast on.
 import type { EventOf } from '../../machines/events.js';
 import type { Parcel } from '../../transport/messages.js';
+import { MulticastTree } from '../common/multicast-tree.js';
 import type { Group } from '../contract.js';
 import type { History } from './history.js';
 import type { Settings } from './settings.js';
-import { branchesOf } from './trees.js';
 
 type Passing<Type extends 'pbcast.multicast' | 'pbcast.remulticast'> = Omit<EventOf<Type>, 'type'>;
 
@@ -46,7 +46,9 @@ export class Multicaster {
   }
 
   private onward(tree: number, from: string, isRegional: boolean): string[] {
-    const { regional, all } = branchesOf(this.group.roll, this.group.self, tree, this.settings);
-    return (isRegional ? regional : all).filter((id) => id !== from);
+    const { roll, self } = this.group;
+    const links = new MulticastTree(roll, this.settings, tree);
+    const neighbours = isRegional ? links.neighboursInDomainOf(self) : links.neighboursOf(self);
+    return neighbours.filter((id) => id !== from);
   }
 }

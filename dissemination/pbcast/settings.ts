@@ -1,11 +1,8 @@
 // The parameters of "Bimodal Multicast", §4 and §5.1. A round lasts one heartbeat.
 import { MiB } from '../../core/limits.js';
+import type { Shape } from '../common/multicast-tree.js';
 
-export interface Settings {
-  /** More trees spread the work of relaying, and cost more connections. */
-  readonly trees: number;
-  /** Of each inner member of a tree. More make it shallower, and load that member's link more. */
-  readonly children: number;
+export interface Settings extends Shape {
   /** How many peers are sent a digest in a round. */
   readonly targets: number;
   /** For how many rounds a parcel is gossiped about. Times `targets`, it is the paper's fanout. */

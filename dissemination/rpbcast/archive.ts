@@ -1,7 +1,8 @@
 // "Reliable Multicast for Publish/Subscribe Systems", §5.2: what a logger keeps until all have it.
 //
 // One index for each member stands for the paper's wait lists. It is read against the roll, so a member
-// that is removed holds nothing up, as it would in the paper.
+// that is removed holds nothing up, whereas the paper's lists go on waiting for it. The archive is in
+// memory and bounded: under load the oldest go before they are stable, and are left to the member's repair.
 import type { Parcel } from '../../transport/messages.js';
 import { ParcelBuffer } from '../common/buffer.js';
 import { MAX_DIGEST_IDS, type ParcelId } from '../common/ids.js';

@@ -4,7 +4,8 @@
 // The paper goes to a logger on a peer's notice alone, which never comes if no peer had the parcel, so
 // its timeout is used too. It numbers each sender's messages apart; here all share the log's indexes, so
 // a gap may be another sender's parcel on its way, and is left for a moment. Nothing is asked for
-// without end: the member's repair takes over.
+// without end: the member's repair takes over. And in a large group only a few go to a logger on the
+// timeout, and gossip does the rest, or a parcel that was never multicast would bring it all the members.
 import { WHOLE_FEED } from '../../core/feeds.js';
 import type { Runs } from '../../transport/messages.js';
 import { idsIn, MAX_DIGEST_IDS, type ParcelId } from '../common/ids.js';
@@ -56,6 +57,7 @@ export class Gaps {
   pull(partners: Partners): void {
     const { clock, timing, level } = this.group;
     const ripeAt = clock.now() - timing.heartbeatMs;
+    const mayAskLogger = this.size > 0 && this.drawsLogger();
     let peer: string | undefined;
     let logger: string | undefined;
     this.settledThrough = Math.max(level, this.latest ?? 0);
@@ -66,7 +68,8 @@ export class Gaps {
       }
       this.settledThrough = Math.min(this.settledThrough, want.id.index - 1);
       if (want.heardAt > ripeAt) return undefined;
-      if (this.isLoggersTurn(want)) return (logger ??= partners.logger() ?? partners.peer());
+      if (mayAskLogger && this.isLoggersTurn(want))
+        return (logger ??= partners.logger() ?? partners.peer());
       return (peer ??= partners.peer() ?? partners.logger());
     });
   }
@@ -79,6 +82,11 @@ export class Gaps {
       want.tries = Math.max(want.tries, this.settings.gossipTries);
       return logger;
     });
+  }
+
+  private drawsLogger(): boolean {
+    const { random, roll } = this.group;
+    return random.fraction() * roll.ids.length < this.settings.loggerAskers;
   }
 
   /** Peers still get every other try, as the loggers may be the ones out of reach. */

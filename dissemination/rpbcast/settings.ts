@@ -11,6 +11,8 @@ export interface Settings {
   readonly bufferRounds: number;
   /** How many peers are asked for a parcel before a logger is. */
   readonly gossipTries: number;
+  /** If all members lack a parcel, about so many ask the loggers in a round. */
+  readonly loggerAskers: number;
   /** How long a logger waits for a parcel to become stable, since a member may never come back. */
   readonly archiveRounds: number;
   /** How the chance of being gossiped to falls with the round-trip time. */
@@ -28,6 +30,7 @@ export function defaultSettings({ heartbeatMs }: Timing): Settings {
     roundMs: 2.5 * heartbeatMs,
     bufferRounds: 10,
     gossipTries: 4,
+    loggerAskers: 100,
     archiveRounds: 240,
     bias: 'linear',
     hashesHeartbeats: true,

@@ -10,8 +10,10 @@ const ROUNDS_BESIDE_GOSSIP = 4;
 export const rpbcast: Dissemination = {
   charts: [receiver, logger],
   isSelective: false,
-  graceMs(timing) {
-    const { gossipTries, roundMs } = defaultSettings(timing);
-    return (gossipTries + ROUNDS_BESIDE_GOSSIP) * roundMs;
+  graceMs(timing, members) {
+    const { gossipTries, loggerAskers, roundMs } = defaultSettings(timing);
+    // What the loggers gave to a few reaches twice as many with each round.
+    const doublings = Math.ceil(Math.log2(Math.max(1, members / loggerAskers)));
+    return (gossipTries + ROUNDS_BESIDE_GOSSIP + doublings) * roundMs;
   },
 };

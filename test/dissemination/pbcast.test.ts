@@ -2,11 +2,11 @@ import { describe, expect, it } from '@jest/globals';
 import { invariant } from '../../core/errors.js';
 import { KiB, MiB } from '../../core/limits.js';
 import { digestOf, idsIn } from '../../dissemination/common/ids.js';
+import { MulticastTree } from '../../dissemination/common/multicast-tree.js';
 import type { SpreadMessage } from '../../dissemination/contract.js';
 import { pbcastChart } from '../../dissemination/pbcast/chart.js';
-import type { Settings } from '../../dissemination/pbcast/settings.js';
+import { DEFAULT_SETTINGS, type Settings } from '../../dissemination/pbcast/settings.js';
 import { pbcast } from '../../dissemination/pbcast/strategy.js';
-import { branchesOf } from '../../dissemination/pbcast/trees.js';
 import { Dice } from '../../sim/dice.js';
 import { flat } from '../../sim/overlay/terrain.js';
 import { memberId, OverlayWorld, type OverlaySetting } from '../../sim/overlay/world.js';
@@ -100,21 +100,12 @@ describe('the tree multicast', () => {
     expect(abroad).toHaveLength(20 * 2);
   });
 
-  it('has other members relay in each tree', () => {
-    const { roll } = worldOf(40, {});
-    const shape = { trees: 4, children: 4 };
-    const relays = [0, 1, 2, 3].map((tree) =>
-      roll.ids.filter((id) => branchesOf(roll, id, tree, shape).all.length > 1).join(),
-    );
-    expect(new Set(relays).size).toBe(4);
-  });
-
   it('is passed on once by a member that gossip reached first', () => {
     const world = settled(20);
     watch(world, isMulticast);
     const parcel = publishOne(world);
     world.runFor(1500);
-    const { all } = branchesOf(world.roll, SOURCE, 0, { trees: 4, children: 4 });
+    const all = new MulticastTree(world.roll, DEFAULT_SETTINGS, 0).neighboursOf(SOURCE);
     const log = watch(world);
     for (const id of [...all, ...all])
       world.member(id).tell({ type: 'pbcast.multicast', from: SOURCE, parcel, tree: 0 });
@@ -158,14 +149,20 @@ describe('anti-entropy', () => {
     expect(solicit(SECOND, [1])).toEqual([1]);
   });
 
-  it('still works when round trips grow to four rounds', () => {
-    const world = settled(12);
-    world.network.conditions = { terrain: () => 200 };
-    stream(world, 10, 1000);
+  it('works where a round trip lasts four rounds', () => {
+    const world = settled(12, {}, { terrain: () => 200 });
     watch(world, isMulticast);
-    const made = stream(world, 3, 100);
+    stream(world, 3, 100);
     world.runFor(4000);
-    expect(world.outcome(made).share).toBe(1);
+    expect(world.outcome().share).toBe(1);
+  });
+
+  it('learns from late solicitations that a peer has grown distant', () => {
+    const world = settled(2, { keptRounds: 30 });
+    world.network.conditions = { terrain: () => 200 };
+    watch(world, isMulticast);
+    stream(world, 1, 3500);
+    expect(world.outcome().share).toBe(1);
   });
 
   it('retransmits the newest first, up to the limit of a round (optimisations 2 and 4)', () => {
@@ -316,6 +313,20 @@ describe('under faults', () => {
     world.start(world.ids.slice(0, 10));
     world.runFor(2000);
     expect(world.member(SOURCE).neighbours().toSorted()).toEqual(world.ids.slice(1, 10));
+  });
+
+  it('the few that are up of a large domain gossip to other domains', () => {
+    const world = worldOf(
+      400,
+      {},
+      { describe: (member) => ({ domain: member < 390 ? 'a' : 'b' }) },
+    );
+    world.start([SOURCE, SECOND, ...world.ids.slice(390)]);
+    world.runFor(2000);
+    watch(world, isMulticast);
+    stream(world, 3, 1000);
+    world.runFor(1000);
+    expect(world.outcome().share).toBe(1);
   });
 
   it('circles shed the far side of a partition, and span it again once it heals', () => {

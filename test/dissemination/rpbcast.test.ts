@@ -1,12 +1,13 @@
 import { describe, expect, it } from '@jest/globals';
 import { WHOLE_FEED } from '../../core/feeds.js';
 import { MiB } from '../../core/limits.js';
-import { childrenOf, TREE_FANOUT } from '../../dissemination/common/multicast-tree.js';
+import { MulticastTree } from '../../dissemination/common/multicast-tree.js';
 import type { SpreadMessage } from '../../dissemination/contract.js';
 import { Roll } from '../../dissemination/roll.js';
 import { LOOK_BACK, MAX_TRIES } from '../../dissemination/rpbcast/gaps.js';
 import { signatureOf } from '../../dissemination/rpbcast/heartbeats.js';
 import { logger } from '../../dissemination/rpbcast/logger.js';
+import { SHAPE } from '../../dissemination/rpbcast/multicast.js';
 import { weightsOf } from '../../dissemination/rpbcast/partners.js';
 import type { Settings } from '../../dissemination/rpbcast/settings.js';
 import { rpbcast } from '../../dissemination/rpbcast/strategy.js';
@@ -74,31 +75,9 @@ function rollOf(ids: readonly string[]): Roll {
   return new Roll(ids.map((id) => ({ id, domain: '', feeds: [WHOLE_FEED] })));
 }
 
-describe('the multicast tree', () => {
-  const idsOf = (count: number): string[] => Array.from({ length: count }, (_, at) => memberId(at));
-
-  it.each([1, 2, 3, 9, 10, 100])('reaches each of %i members once, from any root', (count) => {
-    const roll = rollOf(idsOf(count));
-    for (const [tree, root] of roll.ids.slice(-10).entries()) {
-      const reached = [root];
-      for (const id of reached)
-        if (reached.length <= count) reached.push(...childrenOf(roll, root, tree, id));
-      expect(reached.toSorted()).toEqual(roll.ids);
-    }
-  });
-
-  it('has other relays under another number', () => {
-    const roll = rollOf(idsOf(100));
-    const relays = [0, 1, 2].flatMap((tree) => childrenOf(roll, LOGGER, tree, LOGGER));
-    expect(new Set(relays).size).toBe(3 * TREE_FANOUT);
-  });
-
-  it('gives a stranger neither a tree nor children', () => {
-    const roll = rollOf(idsOf(20));
-    expect(childrenOf(roll, 'stranger', 0, LOGGER)).toEqual([]);
-    expect(childrenOf(roll, LOGGER, 0, 'a stranger')).toEqual([]);
-  });
-});
+function firstRelayOf({ roll }: OverlayWorld): string {
+  return new MulticastTree(roll, SHAPE, 0, LOGGER).childrenOf(LOGGER)[0] ?? '';
+}
 
 describe('multicast', () => {
   it('brings one copy to each member at once, from any sender', () => {
@@ -112,7 +91,7 @@ describe('multicast', () => {
 
   it('goes round a relay that is said to be down', () => {
     const world = started({ members: 30 });
-    const [relay = ''] = childrenOf(world.roll, LOGGER, 0, LOGGER);
+    const relay = firstRelayOf(world);
     world.crash(relay);
     world.member(LOGGER).tell({ type: 'peerDown', peer: relay });
     stream(world, 1);
@@ -121,7 +100,7 @@ describe('multicast', () => {
 
   it('is passed on by a relay that has pulled the parcel first', () => {
     const world = started({ members: 30 });
-    const [relay = ''] = childrenOf(world.roll, LOGGER, 0, LOGGER);
+    const relay = firstRelayOf(world);
     const parcels = world.publish().map(({ parcel }) => parcel);
     world.member(relay).tell({ type: 'spread.parcels', parcels, from: VICTIM });
     world.runFor(10);
@@ -183,6 +162,16 @@ describe('recovery', () => {
     log.length = 0;
     if (notice) world.member(VICTIM).tell({ ...notice.message, from: notice.from });
     expect(log).toEqual([]);
+  });
+
+  it('sends only a few to the logger for a parcel that all lack', () => {
+    const world = started({ members: 80 }, { loggerAskers: 8 });
+    const log = watch(world, () => world.lastIndex === 1);
+    stream(world, 2, 0);
+    world.runFor(2 * graceOf(world));
+    expect(world.outcome().share).toBe(1);
+    const answers = ofType(log, 'spread.parcels').filter(({ from }) => from === LOGGER);
+    expect(answers.length).toBeLessThan(25);
   });
 
   it('gives up a parcel that nobody has', () => {
