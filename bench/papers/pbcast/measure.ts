@@ -2,6 +2,7 @@ import { KiB } from '../../../core/limits.js';
 import { inTurn, type Run } from '../study.js';
 import {
   epidemicTrial,
+  LINK,
   streamTrial,
   type Epidemic,
   type Spread,
@@ -13,9 +14,9 @@ import {
 export const PERTURBED_RATE = 200;
 export const NOISE = { perSecond: 100, loss: 0.2 };
 /** Figure 11's. */
-const MILD_SLEEP = 0.25;
+export const MILD_SLEEP = 0.25;
 const HARSH_SLEEP = 0.9;
-export const MANY_TREES = 32;
+export const SMALL_BUFFER_BYTES = 128 * KiB;
 export const TIGHT_LIMIT_BYTES = 256 * KiB;
 /** Fanouts well above and near the least with which an epidemic spreads. */
 const FANOUTS = { ample: 7, scant: 2 };
@@ -23,6 +24,7 @@ const FANOUTS = { ample: 7, scant: 2 };
 const FULL = {
   stream: { members: 128, warmUpMs: 2000, measuredMs: 5000 },
   smallGroup: 16,
+  draws: { small: 8, large: 3 },
   sleepChances: [0, MILD_SLEEP, 0.5, 0.75, HARSH_SLEEP],
   bimodal: { members: 50, parcels: 1000 },
   latency: { members: 128, parcels: 100 },
@@ -30,6 +32,7 @@ const FULL = {
 const QUICK: typeof FULL = {
   stream: { members: 6, warmUpMs: 0, measuredMs: 100 },
   smallGroup: 4,
+  draws: { small: 1, large: 1 },
   sleepChances: [MILD_SLEEP, HARSH_SLEEP],
   bimodal: { members: 6, parcels: 3 },
   latency: { members: 6, parcels: 2 },
@@ -43,7 +46,10 @@ export interface Perturbation {
 export interface PbcastResults {
   readonly perturbations: readonly Perturbation[];
   readonly harsh: Perturbation & { readonly tightLimit: Throughput };
-  readonly mild: Readonly<Record<'small' | 'manyTrees' | 'large', Throughput>>;
+  /** Each is one draw of the members that sleep. The cramped have small buffers. */
+  readonly mild: Readonly<
+    Record<'small' | 'smallCramped' | 'large' | 'largeCramped', readonly Throughput[]>
+  >;
   readonly noisy: Perturbation;
   readonly bimodal: Readonly<Record<'ample' | 'failing' | 'scant', Spread>>;
   readonly latency: Readonly<Record<'gossipAlone' | 'remulticast', Spread>>;
@@ -52,11 +58,16 @@ export interface PbcastResults {
 export async function measure(run: Run): Promise<PbcastResults> {
   const plan = run.isQuick ? QUICK : FULL;
 
-  function stream(changes: Partial<Stream>): Promise<Throughput> {
+  function stream(changes: Partial<Stream>, draw = 1): Promise<Throughput> {
     const calm = { perSecond: PERTURBED_RATE, sleepChance: 0, loss: 0, settings: {} };
-    const setting = { ...plan.stream, ...calm, ...changes };
-    const name = `pbcast: a stream, ${JSON.stringify(changes)}`;
+    const setting = { ...plan.stream, ...calm, bufferBytes: LINK.bufferBytes, ...changes };
+    const name = `pbcast: a stream, ${JSON.stringify(changes)}, draw ${draw}`;
     return run.trial(name, (dice) => Promise.resolve(streamTrial(setting, dice)));
+  }
+
+  function mild(draws: number, changes: Partial<Stream>): Promise<Throughput[]> {
+    const numbers = Array.from({ length: draws }, (_, at) => at + 1);
+    return inTurn(numbers, (draw) => stream({ sleepChance: MILD_SLEEP, ...changes }, draw));
   }
 
   async function contrast(changes: Partial<Stream>): Promise<Perturbation> {
@@ -89,13 +100,13 @@ export async function measure(run: Run): Promise<PbcastResults> {
       tightLimit: await stream({ sleepChance: HARSH_SLEEP, settings: tight }),
     },
     mild: {
-      small: await stream({ sleepChance: MILD_SLEEP, members: plan.smallGroup }),
-      manyTrees: await stream({
-        sleepChance: MILD_SLEEP,
+      small: await mild(plan.draws.small, { members: plan.smallGroup }),
+      smallCramped: await mild(plan.draws.small, {
         members: plan.smallGroup,
-        settings: { trees: MANY_TREES },
+        bufferBytes: SMALL_BUFFER_BYTES,
       }),
-      large: await stream({ sleepChance: MILD_SLEEP }),
+      large: await mild(plan.draws.large, {}),
+      largeCramped: await mild(1, { bufferBytes: SMALL_BUFFER_BYTES }),
     },
     noisy: await contrast(NOISE),
     bimodal: {

@@ -2,10 +2,12 @@ import { KiB } from '../../../core/limits.js';
 import { DEFAULT_SETTINGS } from '../../../dissemination/pbcast/settings.js';
 import { fixed, percent } from '../../drawing/format.js';
 import type { Section } from '../page/section.js';
+import { greatest, mean } from '../statistics.js';
 import {
-  MANY_TREES,
+  MILD_SLEEP,
   NOISE,
   PERTURBED_RATE,
+  SMALL_BUFFER_BYTES,
   TIGHT_LIMIT_BYTES,
   type PbcastResults,
   type Perturbation,
@@ -83,10 +85,11 @@ function reportThroughput({ perturbations, harsh, noisy }: PbcastResults, sectio
 }
 
 function reportOverhead({ mild, noisy }: PbcastResults, section: Section): void {
+  const sharesOf = (runs: keyof typeof mild): number[] => mild[runs].map((run) => run.resentShare);
   const resent = (size: 'small' | 'large'): string[] => [
-    `Retransmitted by a healthy member, ${percent(mild[size].sleepChance)} asleep, ${mild[size].members} members`,
+    `Retransmitted by a healthy member, ${percent(MILD_SLEEP)} asleep, ${mild[size][0]?.members ?? 0} members`,
     percent(PAPERS_RESENT[size]),
-    percent(mild[size].resentShare),
+    percent(mean(sharesOf(size))),
   ];
   const delivered = [
     `Delivered at ${percent(NOISE.loss)} loss and ${NOISE.perSecond} a second, ${noisy.whole.members} members`,
@@ -101,12 +104,20 @@ function reportOverhead({ mild, noisy }: PbcastResults, section: Section): void 
       ['Tutti', ([, , ours = '']) => ours],
     ],
   );
+  const [small, large] = [sharesOf('small'), sharesOf('large')];
+  const cramped = { small: mean(sharesOf('smallCramped')), large: mean(sharesOf('largeCramped')) };
+  const rangeOf = (shares: readonly number[]): string =>
+    `${percent(Math.min(...shares))} to ${percent(greatest(shares))} in ${shares.length} draws`;
   section.finding(
-    mild.small.resentShare < mild.manyTrees.resentShare &&
-      mild.manyTrees.resentShare < mild.large.resentShare,
-    `Retransmissions grow with the group, as in the paper. In the small group they depend on where the
-    few sleepers sit in the ${DEFAULT_SETTINGS.trees} trees: over ${MANY_TREES} trees they are
-    ${percent(mild.manyTrees.resentShare)}.`,
+    mean(small) < mean(large) &&
+      greatest(small) > 1.25 * Math.min(...small) &&
+      Math.max(mean(small), PAPERS_RESENT.small) < cramped.small &&
+      Math.max(mean(large), PAPERS_RESENT.large) < cramped.large,
+    `Retransmissions grow with the group, as in the paper. Ours are means over random draws of the
+    sleepers, who then sit higher or lower in the trees: ${rangeOf(small)} of the small group, and
+    ${rangeOf(large)} of the large. Buffers of ${SMALL_BUFFER_BYTES / KiB} KiB, which a sleeper overflows
+    sooner, raise them to ${percent(cramped.small)} and ${percent(cramped.large)}, past both of the paper's figures.
+    The paper gives neither its sleepers' places nor its buffers, so no close match can be expected.`,
   );
 }
 

@@ -1,3 +1,4 @@
+import { sample } from '../../../core/choice.js';
 import { KiB } from '../../../core/limits.js';
 import { pbcast } from '../../../dissemination/pbcast/strategy.js';
 import type { Settings } from '../../../dissemination/pbcast/settings.js';
@@ -24,6 +25,7 @@ export interface Stream {
   /** The chance that a perturbed member sleeps through any one round. */
   readonly sleepChance: number;
   readonly loss: number;
+  readonly bufferBytes: number;
   readonly settings: Partial<Settings>;
   /** The stream runs for both, and rates are taken over the second. */
   readonly warmUpMs: number;
@@ -71,12 +73,12 @@ export function streamTrial(stream: Stream, dice: Dice): Throughput {
     members,
     loss,
     options,
-    bandwidth: LINK,
+    bandwidth: { ...LINK, bufferBytes: stream.bufferBytes },
     parcelBytes: PARCEL_BYTES,
   });
   const plain = world.ids.slice(1).map((id) => world.member(id));
-  const perturbed = plain.slice(0, members * PERTURBED_SHARE);
-  const healthy = plain.slice(perturbed.length);
+  const perturbed = sample(dice, plain, Math.floor(members * PERTURBED_SHARE));
+  const healthy = plain.filter((member) => !perturbed.includes(member));
   const resent = new Map<string, number>();
   world.network.filter = (from, _, { type }) => {
     if (type === 'spread.parcels') resent.set(from, (resent.get(from) ?? 0) + 1);

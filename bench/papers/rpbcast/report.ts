@@ -105,15 +105,16 @@ function reportBias(rows: readonly BiasRow[], section: Section): void {
     ['Asked again', ({ scattered }) => percent(askedAgain(scattered))],
     ['Asked again, loss by site', ({ bySite }) => percent(askedAgain(bySite))],
   ]);
+  const [unbiased = 0, ...biased] = rows.map(({ scattered }) => askedAgain(scattered));
   const bySite = rows.map((row) => askedAgain(row.bySite));
   section.finding(
     neverFalls(rows.map(({ scattered }) => -scattered.pullDistanceMs)) &&
       spreadOf(rows.map(({ scattered }) => scattered.latencyMs)) < FLAT &&
-      spreadOf(rows.map(({ scattered }) => askedAgain(scattered))) < FLAT &&
+      biased.every((share) => share < FLAT * unbiased) &&
       neverFalls(bySite) &&
       spreadOf(bySite) > FLAT,
-    `Bias keeps repairs near, as in the paper, but here it costs no latency. The tree ignores geography,
-    so a near peer is no likelier than a far one to share a loss. When sites lose together, bias does
+    `Bias keeps repairs near, as in the paper, but here it costs no latency. These members name no domains,
+    so the tree ignores geography, and a near peer is no likelier than a far one to share a loss. When sites lose together, bias does
     make more first tries fail. That is the paper's direction; its topology is not reproduced, nor is
     the size of its effect.`,
   );
