@@ -19,6 +19,7 @@ interface WhispererContext extends GroupInput {
 type WhispererEvent = EventOf<
   | 'publish'
   | 'araneola.gossip'
+  | 'araneola.withheld'
   | 'araneola.probe'
   | 'spread.pull'
   | 'spread.parcels'
@@ -66,6 +67,10 @@ export const whisperer = setup({
       assertEvent(event, 'spread.pull');
       context.gossip.answer(event);
     },
+    pullRest({ context, event }) {
+      assertEvent(event, 'araneola.withheld');
+      context.gossip.pullWithheld(event);
+    },
     tellNews: ({ context }) => context.gossip.tellNews(),
     repeatRecent: ({ context }) => context.gossip.repeatRecent(),
     pullFromNextHolders: ({ context }) => context.gossip.pullFromNextHolders(),
@@ -95,6 +100,7 @@ export const whisperer = setup({
     publish: { actions: 'keep' },
     'araneola.gossip': { guard: 'isFromMember', actions: 'pullUnseen' },
     'spread.pull': { guard: 'isFromMember', actions: 'answer' },
+    'araneola.withheld': { guard: 'isFromMember', actions: 'pullRest' },
     'spread.parcels': { guard: 'isFromMember', actions: 'deliver' },
     'spidercast.handover': { guard: 'isFromMember', actions: 'deliver' },
   },

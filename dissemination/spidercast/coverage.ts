@@ -3,7 +3,7 @@
 // The paper's node guesses from a neighbour's degree and target whether it could spare a link. Here
 // the neighbour says so. Past L_max the paper gives up links that it needs, and makes none, which can
 // cut a rare feed for good. Here a needed link is never given up, and has room until twice the limit.
-// A link in the paper covers every feed that its ends share. For random links see `feedsCoveredBy`.
+// A link in the paper covers every feed that its ends share. For random links see `coverOf`.
 import { pick, sample } from '../../core/choice.js';
 import type { EventOf } from '../../machines/events.js';
 import { Links } from '../common/handshake.js';
@@ -19,6 +19,8 @@ const MAX_ASKED = 6;
 interface Tally {
   readonly roll: Roll;
   readonly version: number;
+  /** For each link, the feeds that it covers. Guards ask for them at every pulse. */
+  readonly covered: ReadonlyMap<string, readonly string[]>;
   /** For each of this node's feeds, the links that cover it. */
   readonly counts: ReadonlyMap<string, number>;
   readonly lacking: readonly string[];
@@ -129,14 +131,18 @@ export class Coverage {
     return this.feedsCoveredBy(peer).some((feed) => this.tally.lacking.includes(feed));
   }
 
+  private feedsCoveredBy(peer: string): readonly string[] {
+    return this.tally.covered.get(peer) ?? this.coverOf(peer);
+  }
+
   /**
    * A link between two members of a small feed is no random link of a large one. Were it counted as
    * one, those who share a topic would link only to each other, and split the feed that all have.
    */
-  private feedsCoveredBy(peer: string): string[] {
+  private coverOf(peer: string): string[] {
     const { roll, self } = this.group;
-    const own = roll.feedsOf(self);
-    const shared = roll.feedsOf(peer).filter((feed) => own.includes(feed));
+    const own = new Set(roll.feedsOf(self));
+    const shared = roll.feedsOf(peer).filter((feed) => own.has(feed));
     if (!this.isRandom) return shared;
     const sizeOf = (feed: string): number => roll.subscribersOf(feed).length;
     const smallest = Math.min(...shared.map(sizeOf));
@@ -164,11 +170,12 @@ export class Coverage {
     const { version, neighbours } = this.links;
     if (this.lastTally?.roll === roll && this.lastTally.version === version) return this.lastTally;
     const counts = new Map(roll.feedsOf(self).map((feed) => [feed, 0]));
-    for (const id of neighbours.ids())
-      for (const feed of this.feedsCoveredBy(id)) counts.set(feed, (counts.get(feed) ?? 0) + 1);
+    const covered = new Map(neighbours.ids().map((id) => [id, this.coverOf(id)]));
+    for (const feeds of covered.values())
+      for (const feed of feeds) counts.set(feed, (counts.get(feed) ?? 0) + 1);
     const lacking = [...counts]
       .filter(([feed, count]) => count < Math.min(this.wanted, roll.subscribersOf(feed).length - 1))
       .map(([feed]) => feed);
-    return (this.lastTally = { roll, version, counts, lacking });
+    return (this.lastTally = { roll, version, covered, counts, lacking });
   }
 }

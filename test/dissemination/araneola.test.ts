@@ -1,5 +1,6 @@
 import { describe, expect, it } from '@jest/globals';
 import { graphOf, isConnected } from '../../bench/papers/araneola/graph.js';
+import { KiB, MiB } from '../../core/limits.js';
 import { overlay } from '../../dissemination/araneola/overlay.js';
 import { shiftOf, spareLinks } from '../../dissemination/araneola/reduction.js';
 import { araneola } from '../../dissemination/araneola/strategy.js';
@@ -30,6 +31,16 @@ function deliveredShare(world: OverlayWorld, withinMs = 1000): number {
   const publications = world.publish();
   world.runFor(withinMs);
   return world.outcome(publications).share;
+}
+
+/** Copies sent for each delivery, of a burst of parcels that all arrive in time. */
+function copiesInBurst(world: OverlayWorld, parcels: number, withinMs: number): number {
+  world.resetCounts();
+  const burst = Array.from({ length: parcels }, () => world.publish()).flat();
+  world.runFor(withinMs);
+  const { share, due } = world.outcome(burst);
+  expect(share).toBe(1);
+  return [...world.up.values()].reduce((total, { copies }) => total + copies.sent, 0) / due;
 }
 
 function record(world: OverlayWorld, type: SpreadMessage['type']) {
@@ -174,6 +185,32 @@ describe("araneola's gossip", () => {
       type !== 'spread.pull' || from !== victim || to !== (deaf ??= to);
     expect(deliveredShare(world, 500)).toBe(1);
     expect(deaf).toBeDefined();
+  });
+
+  it('a far neighbour is given the time that it has been seen to need', () => {
+    const world = running(8, { terrain: () => 200 });
+    copiesInBurst(world, 1, 2000);
+    expect(copiesInBurst(world, 5, 2000)).toBe(1);
+  });
+
+  it('a burst that is too large for one answer waits for no retry', () => {
+    expect(copiesInBurst(running(4, { parcelBytes: MiB }), 30, 150)).toBe(1);
+  });
+
+  it('a large parcel is not pulled again while it is on its way', () => {
+    const bandwidth = { bytesPerMs: 10 * KiB, bufferBytes: 64 * MiB };
+    expect(copiesInBurst(running(3, { parcelBytes: 4 * MiB, bandwidth }), 1, 2000)).toBe(1);
+  });
+
+  it('a pull is not repeated for an entry that the member has repaired meanwhile', () => {
+    const world = running(2);
+    let pulls = 0;
+    world.network.filter = (_, __, { type }) => type !== 'spread.pull' || ++pulls < 0;
+    const [publication] = world.publish();
+    world.runFor(50);
+    world.member(memberId(1)).deliver(publication!.parcel);
+    world.runFor(2000);
+    expect(pulls).toBe(1);
   });
 
   it('a lost id is told again, so two members need no second path', () => {

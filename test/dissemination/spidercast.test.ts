@@ -205,6 +205,31 @@ describe("spidercast's parcels", () => {
     expect(deliveredShare(world, ['#a'], 20)).toBe(1);
   });
 
+  it('a busy feed whose subscribers are mostly down costs the publisher few copies', () => {
+    const world = worldOf(500, () => ['#a']);
+    world.start(world.ids.slice(0, 2), 0);
+    world.runFor(1);
+    const publisher = world.member(world.source);
+    for (let count = 0; count < 200; count++) deliveredShare(world, ['#a'], 2);
+    world.runFor(5000);
+    expect(publisher.copies.sent).toBeLessThan(5 * 200);
+  });
+
+  it('a burst on a feed that has no contacts yet arrives whole', () => {
+    const world = running(6, () => ['*', '#a']);
+    for (let count = 0; count < 50; count++) world.publish(['*', '#a']);
+    world.runFor(400);
+    expect(world.outcome().share).toBe(1);
+  });
+
+  it('far subscribers are given the time that they have been seen to need', () => {
+    const world = running(8, () => ['#a'], { terrain: () => 200 });
+    deliveredShare(world, ['#a'], 2000);
+    world.resetCounts();
+    expect(deliveredShare(world, ['#a'], 2000)).toBe(1);
+    expect(world.member(world.source).copies.sent).toBe(3);
+  });
+
   it('they come from a new source after a failover', () => {
     const interest: Interest = (member) => (member === 1 ? [WHOLE_FEED] : mixed(5)(member));
     const world = running(12, interest, { acceptors: 2 });

@@ -33,7 +33,8 @@ export function report(results: SpidercastResults, section: Section): void {
     The paper is "SpiderCast: A Scalable Interest-Aware Overlay for Topic-Based Pub/Sub Communication".
     Its figures are in brackets. Each member takes ${subscriptions} of ${topics} topics, whose popularity
     follows Zipf's law. Latencies are synthetic, 0.2 to 1 ms. The links are counted
-    ${seconds(SETTLE_MS, 0)} after all start. The paper mostly has no random coverage; Tutti's default is 3 + 1.`);
+    ${seconds(SETTLE_MS, 0)} after all start. The paper mostly has no random coverage; Tutti's default is 3 + 1.
+    As in the paper, no feed is common to all. In a cluster, members with topics also share one.`);
   reportShapes(results, section);
   reportDeliveries(results, section);
 }
