@@ -19,7 +19,7 @@ function bitsOf(feed: string): number[] {
 }
 
 /** FNV-1a, then a mixing step, since its low bits alone are poor. */
-function hash(text: string, seed: number): number {
+export function hash(text: string, seed: number): number {
   let word = seed;
   for (let at = 0; at < text.length; at++) word = Math.imul(word ^ text.charCodeAt(at), 0x01000193);
   word = Math.imul(word ^ (word >>> 16), 0x85ebca6b);

@@ -20,19 +20,35 @@ export const rappelChart = steps.createMachine({
   },
   states: {
     coordinates: {
-      initial: 'locating',
+      initial: 'waiting',
       on: {
         'rappel.survey': { guard: 'isFromMember', actions: 'tellPosition' },
       },
       states: {
+        waiting: {
+          description: 'Lets its landmarks find their places first, unless one has already.',
+          entry: 'surveyOne',
+          always: { guard: 'isFounder', target: 'locating' },
+          on: {
+            'rappel.position': [
+              { guard: 'isFromFirmLandmark', actions: 'relaxSprings', target: 'locating' },
+              { actions: 'relaxSprings' },
+            ],
+          },
+          after: { eldersLocated: 'locating' },
+        },
         locating: {
           description: 'Times its landmarks in quick rounds, to find a first place.',
           entry: ['surveySeveral', 'countRound'],
           on: {
             'rappel.position': { actions: ['relaxSprings', 'announcePlace', 'voteForSender'] },
           },
-          always: { guard: 'isLocated', target: 'tracking' },
-          after: { locatingRound: { target: 'locating', reenter: true } },
+          after: {
+            locatingRound: [
+              { guard: 'hasSurveyedEnough', actions: 'settlePlace', target: 'tracking' },
+              { target: 'locating', reenter: true },
+            ],
+          },
         },
         tracking: {
           description: 'Goes on measuring, but keeps its place until that is notably wrong.',
@@ -63,7 +79,7 @@ export const rappelChart = steps.createMachine({
       states: {
         resting: {
           description: 'Each node that a friend or a fan names as its own friend gets a vote.',
-          always: { guard: 'canMakeMoreFriends', target: 'auditing' },
+          always: { guard: 'needsFriendsSoon', actions: 'askFavourite', target: 'proposing' },
           after: {
             auditPeriod: [
               { guard: 'hasCandidate', actions: 'pingNextFriend', target: 'auditing' },
@@ -98,7 +114,7 @@ export const rappelChart = steps.createMachine({
               { guard: 'isFromAuditee', actions: 'countVotes', target: 'resting' },
             ],
           },
-          after: { answerTimeout: 'resting' },
+          after: { answerTimeout: { actions: 'forgetAuditee', target: 'resting' } },
         },
       },
     },
@@ -110,7 +126,7 @@ export const rappelChart = steps.createMachine({
           { guard: not('isFromMember') },
           { guard: not('canPlaceJoiner'), actions: 'refuseJoiner' },
           { guard: 'joinerIsChild', actions: 'adoptJoiner' },
-          { guard: 'joinerIsNearerRoot', actions: 'sendToParent' },
+          { guard: or(['joinerIsNearerRoot', 'wouldBeDetour']), actions: 'sendToParent' },
           { guard: 'routeIsNoShorter', actions: 'refuseJoiner' },
           { guard: 'hasRoomForChild', actions: 'adoptJoiner' },
           {

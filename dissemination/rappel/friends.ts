@@ -3,6 +3,7 @@
 // The paper pings every friend in each period; here they take turns, since a dead friend costs only
 // one unanswered join. A ping is the request for friendship again, so a fan that was forgotten is
 // taken back or told. Filters and places are small, so they ride on answers and have no versions.
+// A refusal names fans instead of friends: the much named are full, and newcomers are named by nobody.
 import type { EventOf } from '../../machines/events.js';
 import { Neighbours } from '../common/neighbours.js';
 import type { Group } from '../contract.js';
@@ -35,6 +36,11 @@ export class Friends {
 
   get areTooFew(): boolean {
     return this.friends.size < this.settings.friends;
+  }
+
+  /** The rest can wait for audits. Were all sought at once, the first members would run out of room. */
+  get areUnderHalf(): boolean {
+    return 2 * this.friends.size < this.settings.friends;
   }
 
   get hasCandidate(): boolean {
@@ -79,10 +85,14 @@ export class Friends {
   }
 
   audit(): void {
-    this.auditee = this.candidates.favourite;
-    if (this.auditee === undefined) return;
-    this.candidates.markAudited(this.auditee);
-    this.group.send(this.auditee, { type: 'rappel.audit' });
+    const id = this.takeFavourite();
+    if (id !== undefined) this.group.send(id, { type: 'rappel.audit' });
+  }
+
+  /** While there are too few friends any candidate will do, so it needs no audit. */
+  propose(): void {
+    const id = this.takeFavourite();
+    if (id !== undefined) this.befriend(id);
   }
 
   show(to: string): void {
@@ -105,7 +115,8 @@ export class Friends {
     if (isGranted) this.fans.add(from, true);
     this.vote([from, ...friends]);
     const { profile } = this;
-    this.group.send(from, { type: 'rappel.friendship', isGranted, profile, friends: this.ids() });
+    const named = isGranted ? this.ids() : this.fans.ids();
+    this.group.send(from, { type: 'rappel.friendship', isGranted, profile, friends: named });
   }
 
   /** Takes a new friend, in place of the least useful if there are enough. */
@@ -136,6 +147,12 @@ export class Friends {
     this.fans.remove(id);
     this.candidates.remove(id);
     if (this.drop(id)) this.candidates.reopen();
+  }
+
+  private takeFavourite(): string | undefined {
+    this.auditee = this.candidates.favourite;
+    if (this.auditee !== undefined) this.candidates.markAudited(this.auditee);
+    return this.auditee;
   }
 
   private drop(id: string): boolean {

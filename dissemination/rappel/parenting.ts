@@ -7,7 +7,8 @@
 //
 // An eviction cuts off a subtree for a moment and hangs it lower, so a rejoin causes one only for a
 // notable gain. When the root moves far, evictions still string the tree out; so a node on a detour is
-// sent down other branches than its own. The study measures both rules against Algorithm 2's.
+// sent down other branches than its own. An orphan is sent up from where it would be on a detour.
+// The study measures these rules against Algorithm 2's.
 import { pick } from '../../core/choice.js';
 import type { EventOf } from '../../machines/events.js';
 import type { Group } from '../contract.js';
@@ -43,8 +44,16 @@ export class Parenting {
 
   belongsHigher(join: Join): boolean {
     const lineage = this.forest.lineageIn(join.feed);
-    if (!lineage || join.isDescending || this.wayUp(join) === undefined) return false;
+    if (!lineage || !this.maySendUp(join)) return false;
     return isNearer(joinerOf(join), { id: this.group.self, place: lineage.place }, lineage.root);
+  }
+
+  /** A friend may lie anywhere, so an orphan climbs until it is on its own way to the root. */
+  offersDetour(join: Join): boolean {
+    const lineage = this.forest.lineageIn(join.feed);
+    if (!lineage || join.routeMs !== null || !this.maySendUp(join)) return false;
+    const routeMs = lineage.routeMs + distance(lineage.place, join.place);
+    return isDetour(routeMs, distance(join.place, lineage.root), this.settings);
   }
 
   /** If this node offers no shorter route, neither does any below it. */
@@ -158,6 +167,10 @@ export class Parenting {
 
   private broodIn(feed: string): Peer[] {
     return this.forest.trees.get(feed)?.brood ?? [];
+  }
+
+  private maySendUp(join: Join): boolean {
+    return !join.isDescending && this.wayUp(join) !== undefined;
   }
 
   /** An orphan knows of nothing above it but the root. */

@@ -1,5 +1,5 @@
 // Rappel's parameters (§6.1.5). Its periods suit news feeds, so here they follow the heartbeat: on a
-// LAN a child pings its parent 60 times as often as in the paper, and still rejoins every 20 pings.
+// LAN a child pings its parent 30 times as often as in the paper, and rejoins 60 times as often.
 import type { Timing } from '../../core/cluster.js';
 
 export interface Settings {
@@ -26,18 +26,18 @@ export interface Settings {
 }
 
 export function defaultSettings({ heartbeatMs }: Timing): Settings {
-  const pingMs = 5 * heartbeatMs;
+  const pingMs = 10 * heartbeatMs;
   return {
     friends: 6,
     fanout: 5,
     pingMs,
     auditMs: 6 * pingMs,
-    rejoinMs: 20 * pingMs,
+    rejoinMs: 10 * pingMs,
     evictionGainMs: heartbeatMs / 10,
     detourStretch: 1.5,
     answerMs: 6 * heartbeatMs,
-    silenceMs: 4 * pingMs,
-    strandedMs: 16 * pingMs,
-    holdMs: 30 * pingMs,
+    silenceMs: 2.5 * pingMs,
+    strandedMs: 8 * pingMs,
+    holdMs: 15 * pingMs,
   };
 }

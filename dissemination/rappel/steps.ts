@@ -4,6 +4,8 @@ import { invariant } from '../../core/errors.js';
 import type { EventOf, NodeEvent } from '../../machines/events.js';
 import type { OfType } from '../../transport/messages.js';
 import type { RappelContext, RappelInput } from './context.js';
+import { LOCATING } from './coordinates.js';
+import { waveOf } from './seniority.js';
 
 type RappelEvent =
   | OfType<NodeEvent, `rappel.${string}`>
@@ -12,8 +14,12 @@ type RappelEvent =
 
 type Step<Result> = (given: { context: RappelContext; event: RappelEvent }) => Result;
 
-/** A node finds its first place in so many rounds, of so many surveys. */
-const LOCATING = { rounds: 12, surveys: 6 };
+/** The rounds that each wave leaves to the one before. */
+const ROUNDS_A_WAVE = 4;
+
+function roundMs({ group }: RappelContext): number {
+  return 2 * group.timing.heartbeatMs;
+}
 
 function hasType<Type>(event: RappelEvent, type: Type): event is OfType<RappelEvent, Type> {
   return event.type === type;
@@ -34,11 +40,15 @@ export const steps = setup({
   types: { context: {} as RappelContext, events: {} as RappelEvent, input: {} as RappelInput },
   guards: {
     isFromMember: ({ context, event }) => 'from' in event && context.group.roll.has(event.from),
-    isLocated: ({ context }) => context.rounds >= LOCATING.rounds,
+    isFounder: ({ context }) => waveOf(context.group) === 0,
+    isFromFirmLandmark: upon('rappel.position', (_, { isFirm }) => isFirm),
+    hasSurveyedEnough: ({ context: { rounds, coordinates } }) =>
+      rounds >= LOCATING.rounds || coordinates.hasEnoughFirmLandmarks,
+    isLocated: ({ context }) => context.coordinates.isFirm,
     hasDrifted: ({ context }) => context.coordinates.hasDrifted,
 
     hasCandidate: ({ context }) => context.friends.hasCandidate,
-    canMakeMoreFriends: ({ context: { friends } }) => friends.areTooFew && friends.hasCandidate,
+    needsFriendsSoon: ({ context: { friends } }) => friends.areUnderHalf && friends.hasCandidate,
     isFromAuditee: ({ context, event }) =>
       'from' in event && event.from === context.friends.auditee,
     isFromFriend: ({ context, event }) => 'from' in event && context.friends.has(event.from),
@@ -53,6 +63,7 @@ export const steps = setup({
     canPlaceJoiner: upon('rappel.join', ({ parenting }, join) => parenting.canPlace(join)),
     joinerIsChild: upon('rappel.join', ({ parenting }, join) => parenting.isChild(join)),
     joinerIsNearerRoot: upon('rappel.join', ({ parenting }, join) => parenting.belongsHigher(join)),
+    wouldBeDetour: upon('rappel.join', ({ parenting }, join) => parenting.offersDetour(join)),
     routeIsNoShorter: upon('rappel.join', ({ parenting }, join) => parenting.offersNoGain(join)),
     isWorthEviction: upon('rappel.join', ({ parenting }, join) => parenting.isWorthEviction(join)),
     joinerIsOnDetour: upon('rappel.join', ({ parenting }, join) => parenting.isOnDetour(join)),
@@ -76,6 +87,7 @@ export const steps = setup({
     countRound: assign({ rounds: ({ context }) => context.rounds + 1 }),
     tellPosition: upon('rappel.survey', ({ coordinates }, survey) => coordinates.answer(survey)),
     relaxSprings: upon('rappel.position', ({ coordinates }, sample) => coordinates.measure(sample)),
+    settlePlace: ({ context }) => context.coordinates.settle(),
     announcePlace: ({ context }) => context.coordinates.announce(),
 
     voteForSender({ context, event }) {
@@ -84,6 +96,7 @@ export const steps = setup({
     countVotes: upon('rappel.friendship', ({ friends }, answer) => friends.vote(answer.friends)),
     pingNextFriend: ({ context }) => context.friends.tend(),
     auditFavourite: ({ context }) => context.friends.audit(),
+    askFavourite: ({ context }) => context.friends.propose(),
     showProfile: upon('rappel.audit', ({ friends }, { from }) => friends.show(from)),
     askFriendship: upon('rappel.profile', ({ friends }, { from }) => friends.befriend(from)),
     acceptFan: upon('rappel.befriend', ({ friends }, request) => friends.answer(request, true)),
@@ -150,13 +163,15 @@ export const steps = setup({
     expireParcels: ({ context }) => context.updates.expire(),
   },
   delays: {
-    locatingRound: ({ context }) => 2 * context.group.timing.heartbeatMs,
+    eldersLocated: ({ context }) =>
+      roundMs(context) * (LOCATING.rounds + ROUNDS_A_WAVE * (waveOf(context.group) - 1)),
+    locatingRound: ({ context }) => roundMs(context),
     surveyPeriod: ({ context }) => context.settings.auditMs,
     auditPeriod: ({ context }) => context.settings.auditMs,
     pingPeriod: ({ context }) => context.settings.pingMs,
     answerTimeout: ({ context }) => context.settings.answerMs,
     retryPeriod: ({ context }) => context.settings.answerMs / 2,
-    rejoinPeriod: ({ context: { settings, group } }) =>
-      settings.rejoinMs * (0.5 + group.random.fraction()),
+    rejoinPeriod: ({ context: { subscriptions, group } }) =>
+      subscriptions.rejoinMs * (0.5 + group.random.fraction()),
   },
 });

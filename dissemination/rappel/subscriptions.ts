@@ -2,6 +2,7 @@
 //
 // In the paper a leaver relays until its children have moved. Ours has stopped, or may be sent no more
 // of the feed, so it only tells them where to go, and they pull what they miss meanwhile.
+// The paper rejoins at one pace; here a node hurries while it is on a detour and making progress.
 import type { EventOf } from '../../machines/events.js';
 import type { Group } from '../contract.js';
 import type { Coordinates } from './coordinates.js';
@@ -11,7 +12,12 @@ import type { Settings } from './settings.js';
 import type { Tree } from './tree.js';
 import type { Walks } from './walks.js';
 
+/** A move that leaves a node on a detour is followed up so many times sooner. */
+const HASTE = 5;
+
 export class Subscriptions {
+  private isHalfway = false;
+
   constructor(
     private readonly group: Group,
     private readonly settings: Settings,
@@ -19,6 +25,11 @@ export class Subscriptions {
     private readonly forest: Forest,
     private readonly walks: Walks,
   ) {}
+
+  /** The mean wait for the next rejoin. Haste ends with the first that finds nothing better. */
+  get rejoinMs(): number {
+    return this.settings.rejoinMs / (this.isHalfway ? HASTE : 1);
+  }
 
   /** Joins and leaves trees, so that they are those of the node's feeds. */
   followRoll(): void {
@@ -33,6 +44,7 @@ export class Subscriptions {
   }
 
   rejoinAll(): void {
+    this.isHalfway = false;
     for (const tree of this.forest.trees.values()) this.walks.rejoin(tree);
   }
 
@@ -99,6 +111,7 @@ export class Subscriptions {
     if (tree.parent !== from) this.tellLeft(tree.parent, tree.feed);
     tree.hangFrom(from, lineage);
     this.walks.end(tree.feed);
+    this.isHalfway ||= tree.isDetourTo(this.coordinates.place, this.settings);
   }
 
   tellLeft(parent: string | undefined, feed: string): void {

@@ -48,6 +48,12 @@ export class Tree {
   routeMs(place: Place): number | undefined {
     return this.above && this.above.routeMs + distance(this.above.place, place);
   }
+
+  isDetourTo(place: Place, settings: Settings): boolean {
+    const routeMs = this.routeMs(place);
+    if (!this.above || routeMs === undefined) return false;
+    return isDetour(routeMs, distance(place, this.above.root), settings);
+  }
 }
 
 /** Whether a route to the root is far longer than it need be. */

@@ -2,14 +2,14 @@
 //
 // The paper staggers a new node's joins over minutes, while it makes friends (§5.2). A member cannot
 // wait so long, and it has made friends while it found its place, so it joins all its trees at once.
+// A node on a detour rejoins at any ancestor alike, where the paper always favours the low ones.
 import { sample } from '../../core/choice.js';
 import type { EventOf } from '../../machines/events.js';
 import type { Group } from '../contract.js';
 import type { Coordinates } from './coordinates.js';
 import type { Friends } from './friends.js';
-import { distance } from './places.js';
 import type { Settings } from './settings.js';
-import { ancestorToRejoin, isDetour, type Tree } from './tree.js';
+import { ancestorToRejoin, type Tree } from './tree.js';
 
 /** Ends a walk that has got into a loop. */
 const MAX_HOPS = 256;
@@ -61,12 +61,9 @@ export class Walks {
   }
 
   rejoin(tree: Tree): void {
-    const { place } = this.coordinates;
-    const routeMs = tree.routeMs(place);
-    if (!tree.above || routeMs === undefined) return;
-    const { ancestors, root } = tree.above;
+    const ancestors = tree.above?.ancestors ?? [];
     // What makes a detour is most often near the root.
-    const bias = isDetour(routeMs, distance(place, root), this.settings) ? 1 : this.settings.fanout;
+    const bias = tree.isDetourTo(this.coordinates.place, this.settings) ? 1 : this.settings.fanout;
     const ancestor = ancestorToRejoin(ancestors, bias, this.group.random.fraction());
     if (ancestor !== undefined && this.mayAsk(ancestor))
       this.ask(this.begin(tree), ancestor, false);

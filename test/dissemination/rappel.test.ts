@@ -10,6 +10,7 @@ import { mean } from '../../bench/papers/statistics.js';
 import { WHOLE_FEED } from '../../core/feeds.js';
 import { filterOf, mayHold } from '../../dissemination/rappel/bloom.js';
 import { Candidates } from '../../dissemination/rappel/candidates.js';
+import { waveOf } from '../../dissemination/rappel/seniority.js';
 import type { Settings } from '../../dissemination/rappel/settings.js';
 import { rappel } from '../../dissemination/rappel/strategy.js';
 import { ancestorToRejoin } from '../../dissemination/rappel/tree.js';
@@ -136,6 +137,31 @@ describe("rappel's overlay", () => {
     expect(shareWithin(world, 600)).toBe(1);
     expect(Math.max(...[...world.up.values()].map(({ copies }) => copies.sent))).toBe(5);
     expect(ids.map((id) => world.member(id).copies.received)).toEqual(ids.map(() => 1));
+  });
+
+  it('locates most members in a few rounds, and then sends little', () => {
+    const world = settled({ members: 50, options: {} });
+    const juniors = [...world.up.values()].filter((member) => waveOf(member) > 0);
+    expect(juniors.length).toBeGreaterThan(25);
+    for (const { self } of juniors) expect(tablesOf(world, self).rounds).toBeLessThan(6);
+    world.resetCounts();
+    world.runFor(6000);
+    expect(mean([...world.up.values()].map(({ load }) => load.sent / 6))).toBeLessThan(4);
+  });
+
+  it('sends an orphan up from a branch that would be a detour', () => {
+    const world = settled();
+    const { head, child } = branchOf(world);
+    const { forest, coordinates } = tablesOf(world, child);
+    const tree = forest.plant(WHOLE_FEED);
+    tree.above &&= { ...tree.above, routeMs: 1e6 };
+    const from = pathsIn(world).find(({ id, hops }) => hops === 1 && id !== head)?.id ?? '';
+    const place = { ...coordinates.place, z: 1000 };
+    const search = { isDescending: false, avoided: [], routeMs: null };
+    const redirected = watch(world, 'rappel.redirect');
+    world.member(child).tell({ type: 'rappel.join', from, feed: WHOLE_FEED, place, ...search });
+    expect(redirected).toEqual([from]);
+    expect(tree.children.has(from)).toBe(false);
   });
 
   it('sends a member only its feeds, also once they change, and needs no root that subscribes', () => {

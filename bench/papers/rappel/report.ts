@@ -60,10 +60,11 @@ function reportChurn(trial: TreeTrial, section: Section): void {
     ['Tutti', ([, , ours]) => ours],
   ]);
   section.finding(
-    Math.abs(stretch - PAPER.stretch) < 0.1 &&
+    mostPushes <= PAPER.fanout &&
+      Math.abs(stretch - PAPER.stretch) < 0.1 &&
       highStretch > PAPER.highStretch &&
       farStretch < highStretch,
-    `The median stretch is within 0.1 of the paper's, and the 95th percentile is worse. As in its
+    `No node pushes more copies than the paper allows. The median stretch is within 0.1 of the paper's, and the 95th percentile is worse. As in its
     Figure 8a, the worst are near the root, where a short detour is a large ratio: for the farther half
     of the members that percentile is ${fixed(farStretch, 2)}. Stretch by delay is not comparable, since
     coordinates fit a plane far better than they fit the Internet.`,
@@ -84,8 +85,9 @@ function reportFailover({ ours, papers }: RappelResults['failover'], section: Se
   const before = (trial: TreeTrial): Period | undefined => trial.periods[failoverAfter - 1];
   section.text(`
     The paper's root never moves. Here the root of ${subscribers} members crashes after period
-    ${failoverAfter}, and an acceptor at another site takes over. "Paper's" leaves out two rules of ours:
-    that a rejoin evicts only for a notable gain, and that a member on a detour tries other branches.
+    ${failoverAfter}, and an acceptor at another site takes over. "Paper's" leaves out rules of ours:
+    that a rejoin evicts only for a notable gain, and that a member avoids a detour, or leaves it sooner
+    and by other branches.
     Hops and stretches are the median member's.`);
   section.table(
     [ours, papers],
@@ -112,11 +114,14 @@ function reportFeeds(trial: FeedsTrial, section: Section): void {
   const { subscribers, share, copies, unwanted, coverages, coverageByUtility, coverageByFeeds } =
     trial;
   const [first = 0, coverage = 0] = [coverages[0], coverages.at(-1)];
-  section.text(`
+  section.finding(
+    unwanted === 0 && copies > 0,
+    `
     Last, each of ${subscribers} members reads ${INTERESTS.least} to ${INTERESTS.most} of
     ${INTERESTS.feeds} feeds, most of them from one of ${INTERESTS.communities} communities that ignore
     geography. ${percent(share, 2)} of the updates were delivered, and ${fixed(unwanted)} of the
-    ${fixed(copies)} copies went to a member that had not subscribed.`);
+    ${fixed(copies)} copies went to a member that had not subscribed.`,
+  );
   section.finding(
     coverageByFeeds > PAPER.coverage &&
       coverage < coverageByUtility &&

@@ -6,7 +6,7 @@ import { memberId, OverlayWorld, type OverlaySetting } from '../../../sim/overla
 import { greatest, sum } from '../statistics.js';
 import { apartMs, pathsIn, subscribersIn } from './shape.js';
 
-/** The paper publishes once in two pings, and rejoins once in twenty. */
+/** The paper publishes ten updates between two rejoins. */
 const UPDATE_MS = 1000;
 const UPDATES_A_PERIOD = 10;
 export const PERIOD_MS = UPDATES_A_PERIOD * UPDATE_MS;
