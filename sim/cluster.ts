@@ -15,6 +15,8 @@ import type { SimProcess } from './process.js';
 import type { World } from './world.js';
 
 const DEFAULT_PARTICIPANTS = 5;
+/** The machines x and y are the clients'. */
+const LETTERED_NODES = 23;
 
 export function simNode(id: string, roles: NodeConfig['roles'] = NODE_ROLES): NodeConfig {
   return { id, endpoint: `tcp://${id}:7401`, clientEndpoint: `tcp://${id}:8401`, roles };
@@ -23,7 +25,7 @@ export function simNode(id: string, roles: NodeConfig['roles'] = NODE_ROLES): No
 /** A cluster file of nodes a, b, c and so on, with every default. */
 export function simConfig(count: number): ClusterConfig {
   const nodes = Array.from({ length: count }, (_, at) => {
-    const id = at < 26 ? String.fromCharCode('a'.charCodeAt(0) + at) : `n${at}`;
+    const id = at < LETTERED_NODES ? String.fromCharCode('a'.charCodeAt(0) + at) : `n${at}`;
     return simNode(id, at < DEFAULT_PARTICIPANTS ? NODE_ROLES : []);
   });
   return {

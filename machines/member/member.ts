@@ -260,7 +260,13 @@ export const member = setup({
         congested: {
           description: 'Delivers nothing until the disk has caught up.',
           entry: 'awaitDisk',
-          on: { diskCaughtUp: { actions: 'deliver', target: 'following' } },
+          on: {
+            diskCaughtUp: [
+              // It has waited for those once.
+              { guard: not('gapIsClosed'), actions: 'deliver', target: 'following.repairing' },
+              { actions: 'deliver', target: 'following' },
+            ],
+          },
           initial: 'waiting',
           states: {
             waiting: { after: { stallTimeout: 'stalled' } },

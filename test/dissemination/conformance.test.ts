@@ -45,6 +45,19 @@ describe.each(DISSEMINATION_NAMES)('%s', (over) => {
   });
 });
 
+it('a member that catches up does not wait for its strategy again whenever its disk has', async () => {
+  const cluster = await formWithTopics(
+    4,
+    {},
+    { over: 'domains', tuning: { backlogBytes: 3000, pageBytes: 4000 } },
+  );
+  cluster.kill('d');
+  await cluster.sendEach('a', numbered(30, 'm'.repeat(1000)));
+  await cluster.restart('d');
+  const graceMs = cluster.node('d').context!.carrier!.graceMs();
+  await cluster.until(() => cluster.replica('d').ledger.position === 30, 2 * graceMs);
+});
+
 describe('the choice of strategy', () => {
   it('changes by `apply` through every strategy, with messages on their way', async () => {
     const cluster = await formWithTopics(7, {});
