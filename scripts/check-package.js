@@ -1,29 +1,26 @@
 // Installs the package as a user would, from a tarball and from git, each in an empty folder. There
 // it runs the demo, the inspector and the README's example, and compiles that against the types.
-import { execFileSync, spawn } from 'node:child_process';
+import { execFile, spawn } from 'node:child_process';
 import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
+import { promisify } from 'node:util';
 
 const root = join(import.meta.dirname, '..');
 const readme = readFileSync(join(root, 'README.md'), 'utf8');
 const [, example] = /```js\n(.*?)```/s.exec(readme);
 const [, promised] = /\/\/ Prints: (.*)/.exec(example);
 
-function run(cwd, command, ...args) {
+async function run(cwd, command, ...args) {
   console.error(`  ${command} ${args.join(' ')}`);
-  return execFileSync(command, args, {
-    cwd,
-    encoding: 'utf8',
-    stdio: ['ignore', 'pipe', 'inherit'],
-    timeout: 300_000,
-  });
+  const { stdout } = await promisify(execFile)(command, args, { cwd, timeout: 300_000 });
+  return stdout;
 }
 
 async function checkInspector(folder) {
-  const svg = run(folder, 'npx', '--no', 'tutti', 'export', 'proposer', '--format', 'svg');
+  const svg = await run(folder, 'npx', '--no', 'tutti', 'export', 'proposer', '--format', 'svg');
   if (!svg.includes('canvassing')) throw new Error('the exported chart lacks its states');
 
   const args = ['node_modules/.bin/tutti', 'sim', '--seeds', '1', '--inspect', '--port', '0'];
@@ -46,15 +43,18 @@ async function checkInspector(folder) {
   }
 }
 
-async function check(folder, source) {
+async function install(folder, source) {
   mkdirSync(folder);
   writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
-  run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
-  console.log(run(folder, 'npx', '--no', 'tutti', 'demo'));
+  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
+}
+
+async function check(folder) {
+  console.log(await run(folder, 'npx', '--no', 'tutti', 'demo'));
   await checkInspector(folder);
 
   writeFileSync(join(folder, 'example.js'), example);
-  const printed = run(folder, process.execPath, 'example.js').trim();
+  const printed = (await run(folder, process.execPath, 'example.js')).trim();
   if (printed !== promised) throw new Error(`the README's example printed "${printed}"`);
 
   // The last line shows that the types are real: were they `any`, it would not be an error.
@@ -64,14 +64,21 @@ async function check(folder, source) {
   );
   const tsc = join(root, 'node_modules/typescript/bin/tsc');
   const options = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022'];
-  run(folder, process.execPath, tsc, ...options, 'typed.ts');
+  await run(folder, process.execPath, tsc, ...options, 'typed.ts');
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'tutti-package-'));
 try {
-  const tarball = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch).trim();
-  await check(join(scratch, 'from-tarball'), join(scratch, tarball));
-  await check(join(scratch, 'from-git'), `git+${pathToFileURL(root)}`);
+  const [fromTarball, fromGit] = ['from-tarball', 'from-git'].map((name) => join(scratch, name));
+  const packed = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch);
+  // An install keeps one core busy at most. The checks take turns, as the example has a fixed port.
+  const installs = await Promise.allSettled([
+    packed.then((tarball) => install(fromTarball, join(scratch, tarball.trim()))),
+    install(fromGit, `git+${pathToFileURL(root)}`),
+  ]);
+  for (const { status, reason } of installs) if (status === 'rejected') throw reason;
+  await check(fromTarball);
+  await check(fromGit);
   console.log('The package works from a tarball and from git.');
 } finally {
   rmSync(scratch, { recursive: true, force: true });

@@ -1,10 +1,12 @@
-// Stores three data folders, a backup and a frame of each kind, in today's format, for every later release to
+// Stores data folders, a backup and a frame of each kind, in today's format, for every later release to
 // read. Run it once for each new format version, after `npm run build`.
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { chooseSource, copyLog } from '../dist/actors/backup/copy.js';
+import { DISSEMINATION_NAMES } from '../dist/core/cluster.js';
 import { DEFAULT_TUNING } from '../dist/core/tuning.js';
 import { simConfig, SimCluster } from '../dist/sim/cluster.js';
+import { FAIR_WEATHER } from '../dist/sim/network.js';
 import { World } from '../dist/sim/world.js';
 import { encodeBackup } from '../dist/storage/backup.js';
 import { FORMAT_VERSION } from '../dist/storage/errors.js';
@@ -72,11 +74,36 @@ const backUp = async () => {
   return Buffer.concat(chunks);
 };
 writeFileSync(join(folder, 'backup'), await world.finish(backUp()));
-for (const id of ids) {
-  mkdirSync(join(folder, id));
-  for (const [name, { seen }] of world.diskOf(id).files)
-    writeFileSync(join(folder, id, name), seen.read(0, seen.size));
+const storeFolder = (disk, name) => {
+  mkdirSync(join(folder, name));
+  for (const [file, { seen }] of disk.files)
+    writeFileSync(join(folder, name, file), seen.read(0, seen.size));
+};
+for (const id of ids) storeFolder(world.diskOf(id), id);
+
+// Another cluster, in which node b keeps only a topic, goes through every dissemination strategy.
+const nodes = simConfig(14).nodes.map((node, at) => {
+  const roles = at === 0 ? node.roles : [];
+  return { ...node, roles, domain: `site-${at % 2}`, topics: at % 2 ? ['red'] : undefined };
+});
+const spread = new SimCluster(new World(2), { ...simConfig(0), nodes }, tuning);
+spread.world.network.filter = world.network.filter;
+const [, b] = await spread.world.finish(
+  Promise.all(spread.ids.map((id) => spread.start(id).started)),
+);
+const { api: operator } = spread.connect('client');
+for (const strategy of [...DISSEMINATION_NAMES, 'direct']) {
+  await spread.world.finish(
+    operator.apply({ ...spread.config, dissemination: { strategy } }, tuning),
+  );
+  await spread.world.scheduler.runFor(5000);
+  spread.world.network.weather = { ...FAIR_WEATHER, loss: 0.2 };
+  for (const topic of ['blue', 'red']) await spread.world.finish(b.broadcast(strategy, { topic }));
+  await spread.world.scheduler.runFor(3000);
+  spread.world.network.weather = FAIR_WEATHER;
 }
+storeFolder(spread.world.diskOf('b'), 'topics');
+
 const lines = [...new Set(frames.values())].map((frame) => `${JSON.stringify(frame)}\n`);
 writeFileSync(join(folder, 'frames.jsonl'), lines.join(''));
 writeFileSync(

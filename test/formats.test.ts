@@ -48,6 +48,23 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))('format
     }
   });
 
+  it('has the folder of a member that keeps only a topic', async () => {
+    const { folder, nodes } = await scratchCluster(['a', 'b']);
+    cpSync(join(fixture, 'topics'), join(folder, 'b'), { recursive: true });
+    const listed = [nodes[0], { ...nodes[1], roles: [], topics: ['red'] }];
+    const config = { name: 'sim', dataDir: folder, nodes: listed };
+    const node = await startNode({ config, id: 'b', logger });
+    try {
+      const messages = await take(node, 10);
+      expect(messages.map(({ position }) => position)).toEqual([
+        2, 4, 6, 8, 10, 12, 14, 16, 18, 20,
+      ]);
+      expect(messages.map(textOf).slice(0, 2)).toEqual(['direct', 'pbcast']);
+    } finally {
+      await node.stop();
+    }
+  });
+
   it('has a backup that restores', async () => {
     const { config, folder } = await scratchCluster(['z']);
     expect(
