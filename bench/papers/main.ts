@@ -13,7 +13,7 @@ import { inTurn } from './study.js';
 const DOCS = join(import.meta.dirname, '../../../docs');
 
 const command = new Command('npm run papers --')
-  .description("Sets Tutti's figures beside its papers'. A full run takes several minutes.")
+  .description("Sets Tutti's figures beside its papers'. A full run takes most of an hour.")
   .option('--out <folder>', 'where to write papers.md and charts/ (default: docs)')
   .option('--quick', 'use tiny sizes; needs --out')
   .addOption(

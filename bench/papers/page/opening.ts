@@ -48,6 +48,6 @@ export function opening(headlines: readonly Headline[], isQuick: boolean): Secti
     Each paragraph that interprets figures has a condition on them in the code. If a run breaks one,
     the page says so at that paragraph and the command fails.
     \`npm run papers -- --quick --out <folder>\` makes a tiny run in seconds; the full one takes about
-    half an hour of one core, and \`--only\` names the sections to run again.`);
+    45 minutes of one core, half of them for the comparison. \`--only\` names the sections to run again.`);
   return section;
 }
