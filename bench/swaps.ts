@@ -1,5 +1,7 @@
 // Swaps between every ordered pair of strategies, each on fresh node processes under load.
+// With --tour, only from each strategy to the next.
 import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
 import { Load } from '../cli/demo/load.js';
 import { isTotal, nameOf, totalForm } from '../cli/demo/orderings.js';
 import { auditEach } from '../cli/demo/read-back.js';
@@ -34,9 +36,11 @@ interface Outcome {
 }
 
 /** The pairs of the strategies as they are by default, then those with a total form that differs. */
-function pairsOf(model: ClusterConfig): Pair[] {
+function pairsOf(model: ClusterConfig, isTour: boolean): Pair[] {
   const fileWith = (ordering: OrderingConfig): ClusterConfig => ({ ...model, ordering });
   const plain = STRATEGY_NAMES.map((strategy) => fileWith({ ...model.ordering, strategy }));
+  if (isTour)
+    return plain.map((from, at) => ({ from, to: plain[(at + 1) % plain.length] ?? from }));
   const totalForms = plain
     .filter((file) => !isTotal(file))
     .map(({ ordering }) => fileWith(totalForm(ordering, ordering.strategy)));
@@ -124,6 +128,7 @@ function row(from: string, to: string, ...figures: string[]): string {
   return [from.padEnd(NAME_WIDTH), to.padEnd(NAME_WIDTH), ...cells].join('');
 }
 
+const { tour } = parseArgs({ options: { tour: { type: 'boolean', default: false } } }).values;
 const MESSAGES = generateMessages(PAYLOAD_BYTES, MAX_MESSAGES);
 const [cpu] = cpus();
 console.log(`${NODES.length} nodes with fsync, ${SENDERS} senders, ${PAYLOAD_BYTES}-byte messages`);
@@ -135,7 +140,7 @@ const nodes = NODES.map((id, at) => ({ id, endpoint: `tcp://127.0.0.1:${7401 + a
 const interrupted = interruption();
 let longest = { pauseMs: 0, name: '' };
 let failures = 0;
-for (const pair of pairsOf(await loadConfig({ nodes }))) {
+for (const pair of pairsOf(await loadConfig({ nodes }), tour)) {
   const [from, to] = [nameOf(pair.from.ordering), nameOf(pair.to.ordering)];
   const { pauseMs, messages, problems } = await run(pair, interrupted);
   const figures = problems.length > 0 ? [] : [grouped(messages), `${grouped(pauseMs)} ms`];
