@@ -53,6 +53,7 @@ it('a member that catches up does not wait for its strategy again whenever its d
   );
   cluster.kill('d');
   await cluster.sendEach('a', numbered(30, 'm'.repeat(1000)));
+  cluster.drop(({ type }) => type.includes('.'));
   await cluster.restart('d');
   const graceMs = cluster.node('d').context!.carrier!.graceMs();
   await cluster.until(() => cluster.replica('d').ledger.position === 30, 2 * graceMs);
