@@ -3,19 +3,13 @@ import { invariant } from '../../core/errors.js';
 import { KiB, MiB } from '../../core/limits.js';
 import { digestOf, idsIn } from '../../dissemination/common/ids.js';
 import { MulticastTree } from '../../dissemination/common/multicast-tree.js';
-import type { SpreadMessage } from '../../dissemination/contract.js';
 import { pbcastChart } from '../../dissemination/pbcast/chart.js';
 import { DEFAULT_SETTINGS, type Settings } from '../../dissemination/pbcast/settings.js';
 import { pbcast } from '../../dissemination/pbcast/strategy.js';
 import { Dice } from '../../sim/dice.js';
 import { flat } from '../../sim/overlay/terrain.js';
 import { memberId, OverlayWorld, type OverlaySetting } from '../../sim/overlay/world.js';
-
-interface Sent {
-  readonly from: string;
-  readonly to: string;
-  readonly message: SpreadMessage;
-}
+import { ofType, watch, type Sent } from '../support/overlay-traffic.js';
 
 const [SOURCE, SECOND, THIRD] = [memberId(0), memberId(1), memberId(2)];
 const inThreeDomains = (member: number) => ({ domain: `d${member % 3}` });
@@ -37,20 +31,6 @@ function settled(
   world.start();
   world.runFor(1500);
   return world;
-}
-
-/** All that is sent from now on, lost or not. */
-function watch(world: OverlayWorld, isLost: (sent: Sent) => boolean = () => false): Sent[] {
-  const log: Sent[] = [];
-  world.network.filter = (from, to, message) => {
-    log.push({ from, to, message });
-    return !isLost({ from, to, message });
-  };
-  return log;
-}
-
-function ofType(log: readonly Sent[], type: SpreadMessage['type']): Sent[] {
-  return log.filter(({ message }) => message.type === type);
 }
 
 function publishOne(world: OverlayWorld) {

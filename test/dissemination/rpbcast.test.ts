@@ -2,7 +2,6 @@ import { describe, expect, it } from '@jest/globals';
 import { WHOLE_FEED } from '../../core/feeds.js';
 import { MiB } from '../../core/limits.js';
 import { MulticastTree } from '../../dissemination/common/multicast-tree.js';
-import type { SpreadMessage } from '../../dissemination/contract.js';
 import { Roll } from '../../dissemination/roll.js';
 import { LOOK_BACK, MAX_TRIES } from '../../dissemination/rpbcast/gaps.js';
 import { signatureOf } from '../../dissemination/rpbcast/heartbeats.js';
@@ -14,15 +13,10 @@ import { rpbcast } from '../../dissemination/rpbcast/strategy.js';
 import { Dice } from '../../sim/dice.js';
 import { flat } from '../../sim/overlay/terrain.js';
 import { memberId, OverlayWorld, type OverlaySetting } from '../../sim/overlay/world.js';
+import { ofType, watch, type Sent } from '../support/overlay-traffic.js';
 
 const LOGGER = memberId(0);
 const VICTIM = memberId(11);
-
-interface Sent {
-  readonly from: string;
-  readonly to: string;
-  readonly message: SpreadMessage;
-}
 
 function started(changes: Partial<OverlaySetting> = {}, settings: Partial<Settings> = {}) {
   const dice = new Dice(7);
@@ -36,20 +30,6 @@ function started(changes: Partial<OverlaySetting> = {}, settings: Partial<Settin
   world.start();
   world.runFor(600);
   return world;
-}
-
-/** Records all that is sent from now on, and loses what the rule picks. */
-function watch(world: OverlayWorld, isLost: (sent: Sent) => boolean = () => false): Sent[] {
-  const log: Sent[] = [];
-  world.network.filter = (from, to, message) => {
-    log.push({ from, to, message });
-    return !isLost({ from, to, message });
-  };
-  return log;
-}
-
-function ofType(log: readonly Sent[], type: SpreadMessage['type']): Sent[] {
-  return log.filter(({ message }) => message.type === type);
 }
 
 function isMulticastToVictim({ to, message }: Sent): boolean {
