@@ -1,7 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
+import { once } from 'node:events';
 import * as fs from 'node:fs';
+import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { createZeromqNetwork } from '../../transport/zeromq/network.js';
+import { claimSocketFile } from '../../transport/zeromq/socket-file.js';
 import {
   dial,
   expectExchange,
@@ -111,6 +114,16 @@ describe('an ipc path', () => {
     await child.exited;
     const results = await Promise.allSettled([serve(`ipc://${path}`), serve(`ipc://${path}`)]);
     expect(results.map((result) => result.status).sort()).toEqual(['fulfilled', 'rejected']);
+  });
+
+  it('whose listener ends while it is being examined counts as in use, and is then free', async () => {
+    const path = freePath();
+    const ending = createServer().listen(path);
+    await once(ending, 'listening');
+    const claim = claimSocketFile(path, () => undefined);
+    ending.close();
+    await expect(claim).rejects.toMatchObject({ code: 'EADDRINUSE' });
+    await expectExchange(dial(`ipc://${path}`), await serve(`ipc://${path}`));
   });
 
   it('that is too long is refused with advice', async () => {

@@ -4,8 +4,8 @@ import { dirname } from 'node:path';
 import { probe } from './probe.js';
 
 const NOBODY_LISTENS = ['ECONNREFUSED', 'ENOENT'];
-/** A listener whose backlog is full answers with these. */
-const TOO_BUSY_TO_ACCEPT = ['EAGAIN', 'ETIMEDOUT'];
+/** A listener was there, though its backlog was full or it closed before it accepted. */
+const DID_NOT_ACCEPT = ['EAGAIN', 'ETIMEDOUT', 'ECONNRESET'];
 
 /**
  * Calls `bind` if the path is free or holds only a dead socket, and otherwise throws a system
@@ -27,7 +27,7 @@ export async function claimSocketFile(path: string, bind: () => void): Promise<(
 async function requireDeadSocket(path: string, file: BigIntStats): Promise<void> {
   if (!file.isSocket()) throw systemError('ENOTSOCK', 'something that is not a socket is there');
   const failure = await probe({ scheme: 'ipc', path });
-  if (failure === undefined || TOO_BUSY_TO_ACCEPT.includes(failure)) throw inUse();
+  if (failure === undefined || DID_NOT_ACCEPT.includes(failure)) throw inUse();
   if (!NOBODY_LISTENS.includes(failure)) {
     throw systemError(failure, `the socket that is there cannot be examined (${failure})`);
   }
