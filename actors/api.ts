@@ -73,7 +73,10 @@ export interface Gap {
   readonly to: number;
 }
 
-/** Two messages that a node has delivered in one order and its peer in the other. */
+/**
+ * Two messages that a node has delivered in one order and its peer in the other. Under `timed`, the
+ * second came too late for its place, through that peer.
+ */
 export interface Disorder {
   readonly peer: string;
   /** In this node's log, the lower first. */

@@ -65,7 +65,7 @@ function needsOf({ node, epoch, refusalBy }: Answers): Need[] {
     {
       rule: `it takes ${majority} of the ${acceptors.length} acceptors`,
       among: acceptors,
-      least: majority,
+      least: node.replica.epoch?.isUnilateral ? 0 : majority,
       hindrance: (state) => absence(state) ?? loss(state, epoch),
     },
     {

@@ -116,7 +116,7 @@ export class Gateway {
     if (event.type === 'delivered' || event.type === 'glimpsed') this.pages.logGrew(node);
     else if (event.type === 'mended' && event.isReordered) this.startOver();
     else if (event.type === 'disorder') this.disorder++;
-    else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(event));
+    else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(node, event));
     else if (event.type === 'survey') answerSurvey(node, event, this.disorder);
     else if (event.type === 'report') {
       [...this.surveys.values()].find(({ nonce }) => nonce === event.nonce)?.record(event);
@@ -179,9 +179,10 @@ export class Gateway {
     }
   }
 
-  private answer({ sender, number, receipt }: EventOf<'settled'>): void {
+  private answer({ replica }: NodeContext, { sender, number, receipt }: EventOf<'settled'>): void {
     const session = this.senders.get(sender);
-    if (receipt) reply(session, { type: 'receipt', number, ...receipt });
+    const epochIndex = replica.epoch?.record.index ?? null;
+    if (receipt) reply(session, { type: 'receipt', number, epochIndex, ...receipt });
     else {
       const text = 'so many other senders have come since that the cluster has forgotten this one';
       reply(session, { type: 'failure', number, cause: FailureCause.EXPIRED, text });

@@ -1,4 +1,4 @@
-import { MAX_READERS } from '../core/limits.js';
+import { MAX_MARKS, MAX_READERS } from '../core/limits.js';
 import { pageOf, type Entry } from '../core/log.js';
 import type { NodeContext } from '../machines/context.js';
 import { locate } from '../machines/member/own-order.js';
@@ -15,9 +15,6 @@ import type { Session } from '../transport/server.js';
 
 type Read = OfType<ClientRequest, 'read'>;
 type Page = Omit<OfType<ClientReply, 'page'>, 'type' | 'id' | 'topics'>;
-
-/** With fewer of a reader's marks its page only begins earlier, so the rest can be ignored. */
-const MAX_MARKS = 1024;
 
 interface Reads {
   /** What each of a connection's readers waits for. */
@@ -78,6 +75,7 @@ export class PageServer {
     const reads: Reads = this.waiting.get(session) ?? { requests: new Map(), isServing: false };
     this.waiting.set(session, reads);
     const { type, id, position, index } = read;
+    // With fewer marks its page only begins earlier.
     const seen = read.seen && { marks: read.seen.marks.slice(0, MAX_MARKS) };
     reads.requests.set(id, { type, id, position, index, seen });
     // Readers that left never say so. One that is still there asks again.

@@ -313,10 +313,12 @@ export class Runtime {
     this.root.send({ type: 'vouched' });
   }
 
-  private reportDisorder(node: NodeContext, { peer, positions }: EventOf<'disorder'>): void {
-    node.logger.warn(`Node "${peer}" has delivered some messages in another order than this one.`, {
-      positions,
-    });
+  private reportDisorder(node: NodeContext, { peer, positions, index }: EventOf<'disorder'>): void {
+    const text =
+      index === undefined
+        ? `Node "${peer}" has delivered some messages in another order than this one.`
+        : `Messages from node "${peer}" came too late for their place: ordering.timed's bound on delay or skew does not hold.`;
+    node.logger.warn(text, { positions });
     node.replica.whenShowable(() => this.options.disorder({ peer, positions }));
   }
 

@@ -92,10 +92,8 @@ export class Store implements Affiliation {
     try {
       await finishSettingAside(folder);
       if (origin.type === 'outgrown' && !isDisposable) await this.outgrow(folder);
-      if (origin.type === 'foundStale') {
-        const problem = `the data in ${folder.path} is older than node "${origin.peer}" has seen it, so it has forgotten votes.`;
-        await this.discard(folder, problem);
-      }
+      if (origin.type === 'foundStale')
+        await this.discard(folder, `the data in ${folder.path} ${origin.flaw}.`);
       const replica = await this.open(folder).catch(async (error: unknown) => {
         if (!isDamage(error)) throw error;
         await this.discard(folder, error.message);

@@ -50,7 +50,7 @@ type SupervisorEvent =
   | { type: 'recovered'; node: NodeContext }
   | { type: 'epochBegan' }
   | { type: 'vouched' }
-  | { type: 'foundStale'; peer: string }
+  | { type: 'foundStale'; flaw: string }
   | { type: 'outgrown'; since: number; needsAll: boolean }
   | { type: 'clusterLost' }
   | { type: 'snapshotFetched'; state: Uint8Array }

@@ -6,7 +6,7 @@ import { Command, Option } from 'commander';
 import { CommandFailure, FAILED, reportFailure } from '../cli/failure.js';
 import { interruption } from '../cli/interruption.js';
 import { wholeNumberFrom } from '../cli/options.js';
-import { STRATEGY_NAMES } from '../core/cluster.js';
+import { TOTAL_STRATEGIES } from '../core/cluster.js';
 import { describeError } from '../core/errors.js';
 import { describeMachine, haltable } from './load.js';
 import { measureCatchUp } from './race/catch-up.js';
@@ -25,7 +25,7 @@ const CONTENDERS = [
   tutti('consensus', 'fsync'),
   etcd,
   encrypted,
-  ...STRATEGY_NAMES.filter((name) => name !== 'consensus').map((name) => tutti(name, 'fsync')),
+  ...TOTAL_STRATEGIES.filter((name) => name !== 'consensus').map((name) => tutti(name, 'fsync')),
   tutti('consensus', 'memory'),
 ];
 const LARGER_CLUSTERS = [5, 9];
@@ -94,7 +94,9 @@ function heatsOf({ only, measures, runMs }: Options): Heat[] {
         contender.during(nodes, halt, (cluster) => measure(cluster, wanted, runMs, halt.signal)),
     }));
   const usual = MEASURES.filter((each) => each !== 'idle' && measures.includes(each));
-  const strategies = STRATEGY_NAMES.filter((each) => contenders.some(({ name }) => name === each));
+  const strategies = TOTAL_STRATEGIES.filter((each) =>
+    contenders.some(({ name }) => name === each),
+  );
   const catchUps = strategies.map((name): Heat => {
     return {
       name,

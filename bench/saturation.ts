@@ -4,14 +4,14 @@ import { CommandFailure, reportFailure } from '../cli/failure.js';
 import { interruption } from '../cli/interruption.js';
 import { isLeaderless } from '../cli/leaders.js';
 import { wholeNumberFrom } from '../cli/options.js';
-import { STRATEGY_NAMES, type StrategyName } from '../core/cluster.js';
+import { TOTAL_STRATEGIES, type StrategyName } from '../core/cluster.js';
 import { describeMachine, haltable, IN_FLIGHT, whole } from './load.js';
 import { sum } from './race/contender.js';
 import { SMALL } from './race/measures.js';
 import { Traffic } from './race/traffic.js';
 import { TuttiCluster } from './race/tutti.js';
 
-const WITH_LEADER = STRATEGY_NAMES.filter((name) => !isLeaderless(name));
+const WITH_LEADER = TOTAL_STRATEGIES.filter((name) => !isLeaderless(name));
 /** Ten minutes would otherwise fill 10 GB on each node. */
 const RETENTION = { maxBytes: '1GiB' };
 

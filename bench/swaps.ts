@@ -12,7 +12,7 @@ import { generateMessages } from '../cli/demo/workload.js';
 import { interruption, onAbort } from '../cli/interruption.js';
 import { grouped } from '../cli/output/words.js';
 import { loadConfig } from '../config/load.js';
-import { STRATEGY_NAMES, type ClusterConfig, type OrderingConfig } from '../core/cluster.js';
+import { TOTAL_STRATEGIES, type ClusterConfig, type OrderingConfig } from '../core/cluster.js';
 import { describeError } from '../core/errors.js';
 
 const NODES = ['a', 'b', 'c', 'd', 'e'];
@@ -38,7 +38,7 @@ interface Outcome {
 /** The pairs of the strategies as they are by default, then those with a total form that differs. */
 function pairsOf(model: ClusterConfig, isTour: boolean): Pair[] {
   const fileWith = (ordering: OrderingConfig): ClusterConfig => ({ ...model, ordering });
-  const plain = STRATEGY_NAMES.map((strategy) => fileWith({ ...model.ordering, strategy }));
+  const plain = TOTAL_STRATEGIES.map((strategy) => fileWith({ ...model.ordering, strategy }));
   if (isTour)
     return plain.map((from, at) => ({ from, to: plain[(at + 1) % plain.length] ?? from }));
   const totalForms = plain

@@ -43,7 +43,9 @@ async function check(path: string): Promise<void> {
 }
 
 function settings(config: ClusterConfig, { hasOwnGossip }: Promises): string[][] {
-  const unused = hasOwnGossip ? `, unused: ${config.ordering.strategy} has its own gossip` : '';
+  const unused = hasOwnGossip
+    ? `, unused: ${config.ordering.strategy} spreads its messages itself`
+    : '';
   const where = config.durability === 'fsync' ? `, in ${config.dataDir}` : '';
   return [
     ['Cluster:', config.name],
@@ -73,7 +75,12 @@ function tolerated(config: ClusterConfig, promises: Promises): string[] {
     ? `${counted(config.nodes.length, 'node')}, whatever their roles,`
     : counted(acceptors, 'acceptor');
   const share = `${toleratedFailures} of ${among}`;
-  const lines = [`${share} may be down, or have lost their data, while the cluster goes on.`];
+  const lines = promises.guarantees.includes('localDurability')
+    ? [
+        'Any broadcaster that is up goes on, whichever other nodes are down or out of reach.',
+        `${share} may lose their data, and with it the messages that they alone had.`,
+      ]
+    : [`${share} may be down, or have lost their data, while the cluster goes on.`];
   if (survivesPowerCut) lines.push('A power cut of every node loses no acknowledged message.');
   return lines;
 }

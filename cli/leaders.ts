@@ -5,6 +5,10 @@ const HAS_LEADER: Readonly<Record<StrategyName, boolean>> = {
   sequencer: true,
   apbcast: false,
   pabcast: false,
+  timed: false,
+  causal: false,
+  fifo: false,
+  reliable: false,
 };
 
 /** Whether a status with no leader is as it should be, and no sign of an election. */

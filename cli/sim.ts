@@ -1,7 +1,7 @@
 import { availableParallelism } from 'node:os';
 import { Worker } from 'node:worker_threads';
 import { InvalidArgumentError, Option, type Command } from 'commander';
-import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../core/cluster.js';
+import { DISSEMINATION_NAMES, STRATEGY_NAMES, TOTAL_STRATEGIES } from '../core/cluster.js';
 import { MAX_WATCHED_NODES, type Feed } from '../inspector/feed.js';
 import type { RunResult } from '../sim/run.js';
 import type { RunSettings } from '../sim/settings.js';
@@ -65,6 +65,8 @@ function parseSeeds(text: string): Seeds {
 function checkUsage(options: SimOptions): void {
   const { nodes, seeds, story, inspect } = options;
   checkViewerIsWanted(options);
+  if (options.actors && !TOTAL_STRATEGIES.includes(options.strategy))
+    throw wrongUsage(`--actors needs a total order, which ${options.strategy} does not give.`);
   if (nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
   if (inspect && nodes > MAX_WATCHED_NODES)
     throw wrongUsage(`--inspect shows at most ${MAX_WATCHED_NODES} nodes.`);

@@ -22,7 +22,7 @@ export function checkConfig(source: Source): ClusterConfig {
   const problems = timingProblems(settings);
   const nodes = completeNodes(settings.nodes, problems);
   if (security === undefined) problems.push(...exposureProblems(nodes));
-  problems.push(...orderingProblems(settings.ordering, nodes));
+  problems.push(...orderingProblems(settings, nodes));
   if (problems.length > 0) throw refusalIn(source, problems);
   const { maxBytes, maxAge: maxAgeMs } = settings.retention;
   return {

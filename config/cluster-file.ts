@@ -2,6 +2,7 @@ import type {
   DisseminationName,
   Durability,
   NodeRole,
+  Relaying,
   StrategyName,
   TimingPreset,
 } from '../core/cluster.js';
@@ -86,6 +87,23 @@ export interface ClusterFileOrdering {
     /** Makes the order total rather than probable. Default: `false`. */
     deterministic?: boolean;
   };
+  /** Together these are at most half the election timeout. */
+  timed?: {
+    /** The longest that a message takes to reach every node, syncs included. Default: a heartbeat. */
+    delay?: string;
+    /** The most by which two nodes' clocks differ. Default: half a heartbeat. */
+    skew?: string;
+  };
+  causal?: ClusterFileRelaying;
+  fifo?: ClusterFileRelaying;
+  reliable?: ClusterFileRelaying;
+}
+
+interface ClusterFileRelaying {
+  /** `false` goes on without a majority, and may lose a message with one disk. Default: `true`. */
+  uniform?: boolean;
+  /** Whether nodes pass a message on once its broadcaster is suspected, or always. Default: `lazy`. */
+  relay?: Word<Relaying>;
 }
 
 export interface ClusterFileNode {

@@ -1,13 +1,14 @@
 /** Checks that the chosen strategy's options fit the nodes. Another's may stay as they are. */
-import type { NodeConfig, OrderingConfig } from '../core/cluster.js';
+import { boundsOf, type ClusterConfig, type NodeConfig } from '../core/cluster.js';
 import { MAX_LEVELS } from '../core/limits.js';
 import type { Problem } from './problems.js';
 
 export function orderingProblems(
-  ordering: OrderingConfig,
+  { ordering, timing }: Pick<ClusterConfig, 'ordering' | 'timing'>,
   nodes: readonly NodeConfig[],
 ): Problem[] {
   if (ordering.strategy === 'apbcast') return addressProblems(ordering.apbcast.levels, nodes);
+  if (ordering.strategy === 'timed') return boundProblems({ ordering, timing });
   return ordering.strategy === 'pabcast' ? faultProblems(ordering.pabcast.faults, nodes) : [];
 }
 
@@ -41,4 +42,15 @@ function faultProblems(faults: number | undefined, nodes: readonly NodeConfig[])
     `faults: ${faults} needs ${2 * faults + 1} acceptors, and the cluster has ${acceptors}; ` +
     `add acceptors, or make it at most ${Math.max(0, Math.floor((acceptors - 1) / 2))}`;
   return [{ path: ['ordering', 'pabcast', 'faults'], message }];
+}
+
+/** A longer wait would look like a failure to the senders and the acceptors. */
+function boundProblems(config: Pick<ClusterConfig, 'ordering' | 'timing'>): Problem[] {
+  const { delayMs, skewMs } = boundsOf(config);
+  const waitMs = delayMs + skewMs;
+  if (2 * waitMs <= config.timing.electionTimeoutMs) return [];
+  const message =
+    `delay and skew add up to ${waitMs}ms, which is over half the election timeout; ` +
+    `lower them, or make timing.electionTimeout at least ${2 * waitMs}ms`;
+  return [{ path: ['ordering', 'timed'], message }];
 }

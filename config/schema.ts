@@ -4,10 +4,11 @@ import {
   DISSEMINATION_NAMES,
   MIN_HEARTBEATS_TO_ELECTION,
   NODE_ROLES,
+  RELAYINGS,
   STRATEGY_NAMES,
   TIMING_PRESETS,
 } from '../core/cluster.js';
-import type { ClusterConfig, NodeConfig, NodeRole } from '../core/cluster.js';
+import type { ClusterConfig, NodeConfig, NodeRole, RelayOptions } from '../core/cluster.js';
 import type { Endpoint } from '../core/endpoint.js';
 import { MAX_FANOUT, MAX_LEVELS, MAX_MESSAGE_BYTES, MiB } from '../core/limits.js';
 import { quote } from '../core/text.js';
@@ -17,9 +18,6 @@ import { Fault, list, section, single } from './fields.js';
 import { foldCase, isSection } from './keys.js';
 import { DURATION, quantity, SIZE } from './units.js';
 import { count, readAddress, readFlag, readId, readLabel, readPath, word } from './values.js';
-
-/** Reserved names. Each is refused as not available until core/cluster.ts lists it. */
-export const PLANNED_STRATEGIES = ['timed', 'causal', 'fifo', 'reliable'];
 
 const MIN_HEARTBEAT_MS = 5;
 const MAX_HEARTBEAT_MS = 60_000;
@@ -53,10 +51,25 @@ export interface NodeSettings extends Omit<
 
 const fanout = single('fanout', count(1, MAX_FANOUT)).default(3);
 
+function relaying(name: string): z.ZodType<RelayOptions> {
+  return section(name, {
+    uniform: single('uniform', readFlag).default(true),
+    relay: single('relay', word(RELAYINGS)).default('lazy'),
+  });
+}
+
+const timed = section('timed', {
+  delay: single('delay', quantity(DURATION, 1, MAX_ELECTION_TIMEOUT_MS)).optional(),
+  skew: single('skew', quantity(DURATION, 0, MAX_ELECTION_TIMEOUT_MS)).optional(),
+}).transform(({ delay, skew }) => ({
+  ...(delay !== undefined && { delayMs: delay }),
+  ...(skew !== undefined && { skewMs: skew }),
+}));
+
 const ordering = section(
   'ordering',
   {
-    strategy: single('strategy', word(STRATEGY_NAMES, PLANNED_STRATEGIES)).default('consensus'),
+    strategy: single('strategy', word(STRATEGY_NAMES)).default('consensus'),
     apbcast: section('apbcast', {
       levels: single('levels', count(2, MAX_LEVELS)).optional(),
       representatives: single('representatives', count(1, MAX_FANOUT)).default(3),
@@ -68,6 +81,10 @@ const ordering = section(
       fanout,
       deterministic: single('deterministic', readFlag).default(false),
     }),
+    timed,
+    causal: relaying('causal'),
+    fifo: relaying('fifo'),
+    reliable: relaying('reliable'),
   },
   { shorthand: 'strategy' },
 );

@@ -1,5 +1,5 @@
-import type { ClusterConfig, NodeConfig, Retention } from '../core/cluster.js';
-import type { ClusterFile, ClusterFileNode } from './cluster-file.js';
+import type { Bounds, ClusterConfig, NodeConfig, Retention } from '../core/cluster.js';
+import type { ClusterFile, ClusterFileNode, ClusterFileOrdering } from './cluster-file.js';
 import { exposureOf } from './endpoints.js';
 import { DURATION, formatQuantity, SIZE } from './units.js';
 import { literally } from './variables.js';
@@ -14,7 +14,7 @@ export function toClusterFile(config: ClusterConfig): ClusterFile {
     name: config.name,
     dataDir: config.dataDir,
     durability: config.durability,
-    ordering: config.ordering,
+    ordering: { ...config.ordering, timed: toFileBounds(config.ordering.timed) },
     dissemination: config.dissemination,
     timing: {
       heartbeat: formatQuantity(config.timing.heartbeatMs, DURATION),
@@ -29,6 +29,13 @@ export function toClusterFile(config: ClusterConfig): ClusterFile {
   return JSON.parse(JSON.stringify(file), (_key, value: unknown) =>
     typeof value === 'string' ? literally(value) : value,
   ) as ClusterFile;
+}
+
+function toFileBounds({ delayMs, skewMs }: Partial<Bounds>): ClusterFileOrdering['timed'] {
+  return {
+    ...(delayMs !== undefined && { delay: `${delayMs}ms` }),
+    ...(skewMs !== undefined && { skew: `${skewMs}ms` }),
+  };
 }
 
 function toFileRetention({ maxBytes, maxAgeMs }: Retention): ClusterFile['retention'] {

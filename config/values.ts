@@ -3,7 +3,7 @@ import { MAX_LABEL_BYTES } from '../core/limits.js';
 import { quote } from '../core/text.js';
 import { Fault, type Reader } from './fields.js';
 import { foldCase } from './keys.js';
-import { alternatives, suggestion } from './suggest.js';
+import { suggestion } from './suggest.js';
 
 const MAX_ID_LENGTH = 64;
 /** ASCII alone: file systems disagree on which other names are the same name. */
@@ -28,19 +28,11 @@ const TRUTHS = new Map([
   ['off', false],
 ]);
 
-/** One of `known`. A word that is only `planned` is refused as such, not as a slip. */
-export function word<const Word extends string>(
-  known: readonly Word[],
-  planned: readonly string[] = [],
-): Reader<Word> {
+export function word<const Word extends string>(known: readonly Word[]): Reader<Word> {
   return (text, name) => {
     const folded = foldCase(text);
     const match = known.find((candidate) => candidate === folded);
     if (match !== undefined) return match;
-    if (planned.includes(folded)) {
-      const cause = `${name} "${folded}" is not available in this version`;
-      return new Fault(`${cause}; use ${alternatives(known)}`);
-    }
     return new Fault(`unknown ${name} ${quote(text)}; ${suggestion(text, known)}`);
   };
 }

@@ -23,8 +23,25 @@ export interface Retention {
 
 export type Durability = 'fsync' | 'memory';
 
-export const STRATEGY_NAMES = ['consensus', 'sequencer', 'apbcast', 'pabcast'] as const;
+export const STRATEGY_NAMES = [
+  'consensus',
+  'sequencer',
+  'apbcast',
+  'pabcast',
+  'timed',
+  'causal',
+  'fifo',
+  'reliable',
+] as const;
 export type StrategyName = (typeof STRATEGY_NAMES)[number];
+
+/** Those that agree on a total order, with some options at least. */
+export const TOTAL_STRATEGIES: readonly StrategyName[] = [
+  'consensus',
+  'sequencer',
+  'apbcast',
+  'pabcast',
+];
 
 export const DISSEMINATION_NAMES = [
   'direct',
@@ -54,6 +71,34 @@ export interface OrderingConfig {
     readonly fanout: number;
     readonly deterministic: boolean;
   };
+  readonly timed: Partial<Bounds>;
+  readonly causal: RelayOptions;
+  readonly fifo: RelayOptions;
+  readonly reliable: RelayOptions;
+}
+
+/** What `timed` takes for granted. Its Δ is their sum. */
+export interface Bounds {
+  /** From a message's timestamp until a majority has synced it and every node knows so. */
+  readonly delayMs: number;
+  /** Between any two nodes' clocks. */
+  readonly skewMs: number;
+}
+
+export function boundsOf({ ordering, timing }: Pick<ClusterConfig, 'ordering' | 'timing'>): Bounds {
+  const { heartbeatMs } = timing;
+  const { delayMs = heartbeatMs, skewMs = Math.floor(heartbeatMs / 2) } = ordering.timed;
+  return { delayMs, skewMs };
+}
+
+export const RELAYINGS = ['lazy', 'eager'] as const;
+export type Relaying = (typeof RELAYINGS)[number];
+
+export interface RelayOptions {
+  /** Whether a message waits for a majority. If not, it is lost with its broadcaster's disk. */
+  readonly uniform: boolean;
+  /** `eager` costs a copy from each relay to each node, and saves the wait for a suspicion. */
+  readonly relay: Relaying;
 }
 
 /** Timing decides how fast a cluster recovers, never what it delivers. */

@@ -32,6 +32,9 @@ export const PAGE_BYTES = MiB;
 /** How far past the end of its log a node votes and buffers. Further behind, it repairs first. */
 export const LOOKAHEAD_ENTRIES = 256;
 
+/** How many streams a client's vector may name. */
+export const MAX_MARKS = 1024;
+
 /** How many `messages` loops one client or node may run at once. */
 export const MAX_READERS = 1024;
 

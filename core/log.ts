@@ -8,7 +8,7 @@ export interface Ballot {
   readonly nonce: string;
 }
 
-/** The stream whose one slot decides how the epoch ends and what follows it. */
+/** The stream that decides how the epoch ends and what follows it. */
 export const SUCCESSION_STREAM = 0;
 /** The stream whose slots are the indexes of the log's entries. */
 export const LOG_STREAM = 1;

@@ -25,7 +25,7 @@ export function spreadDirectly(node: NodeContext, released: EventOf<'released'>)
   );
   // One message each, since frames are cut between messages.
   for (const decision of released.decisions) {
-    node.send(targets, { type: 'entries', decisions: [decision], asked: 0 });
+    node.send(targets, { type: 'entries', decisions: [decision], asked: 0, epochNumber: null });
   }
 }
 

@@ -91,7 +91,7 @@ function acknowledge({ node, epoch, overlay }: GossiperContext, rumour: Rumour):
   epoch.record.layout.streams.forEach(({ node: id }, at) => {
     if (!overlay.isNear(id) || overlay.roots().includes(id)) return;
     if (at === author) node.send(id, { type: 'gossip', epoch: epoch.number, ...rumour });
-    else node.send(id, { type: 'entries', decisions: [decision], asked: 0 });
+    else node.send(id, { type: 'entries', decisions: [decision], asked: 0, epochNumber: null });
   });
 }
 
@@ -139,7 +139,13 @@ export const gossiper = setup({
       const { from, decision, placement, feed, bearing, level, round } = event;
       if (!isNews(context, decision.index, feed)) return;
       if (feed === null)
-        context.node.tell({ type: 'entries', from, decisions: [decision], asked: 0 });
+        context.node.tell({
+          type: 'entries',
+          from,
+          decisions: [decision],
+          asked: 0,
+          epochNumber: null,
+        });
       else {
         const { index, value } = decision;
         context.node.tell({

@@ -1,4 +1,5 @@
 import type { NodeRole } from '../core/cluster.js';
+import { FIRST_BROADCAST_STREAM } from '../core/log.js';
 import type { Epoch } from '../transport/value.js';
 
 export function majorityOf(count: number): number {
@@ -15,6 +16,8 @@ export class EpochView {
   /** Named as an acceptor, and with the very data folder that the epoch names. */
   readonly votesHere: boolean;
   readonly broadcastsHere: boolean;
+  /** The stream that this very data folder may write, where broadcasters have their own. */
+  readonly ownStream: number | undefined;
   /** Votes in rounds. Where order depends on it, only the data folder that the epoch names may. */
   readonly isVoterHere: boolean;
   /** All whose disks the order rests on, the participants and the voters, with any folder named. */
@@ -33,6 +36,8 @@ export class EpochView {
     this.votesHere = this.folderOf(self) === folderId;
     this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
     const { streams, voters } = record.layout;
+    const place = streams.findIndex(({ node, folder }) => node === self && folder === folderId);
+    this.ownStream = place < 0 ? undefined : FIRST_BROADCAST_STREAM + place;
     const named = new Map([...streams, ...voters].map(({ node, folder }) => [node, folder]));
     const ids = [...this.participants, ...named.keys()];
     this.trustees = new Map(ids.map((id) => [id, this.folderOf(id) ?? named.get(id) ?? undefined]));
@@ -43,6 +48,16 @@ export class EpochView {
 
   get hasOwnOrder(): boolean {
     return this.record.layout.ownOrder;
+  }
+
+  /** Whether nobody waits for a broadcaster's stream, so that it may stop at any time. */
+  get isRelayed(): boolean {
+    return this.hasOwnOrder && this.record.layout.voters.length === 0;
+  }
+
+  /** Whether an entry may be delivered that no acceptor has. */
+  get isUnilateral(): boolean {
+    return this.record.layout.unilateral === true;
   }
 
   /** Whether every reader is given the same entries in the same order. */

@@ -46,9 +46,10 @@ type LocalEvent =
   | { type: 'sparesStored' }
   /** A stretch of the log is whole again. If the order was the node's own, it is now another. */
   | { type: 'mended'; isReordered: boolean }
-  /** No peer within reach has seen the data folder further on than it is; or this one has. */
+  /** No peer within reach has seen the data folder further on than it is. */
   | { type: 'vouched' }
-  | { type: 'foundStale'; peer: string }
+  /** The data must be set aside. `flaw` is the rest of a sentence about it. */
+  | { type: 'foundStale'; flaw: string }
   /** A peer has refused this node as another cluster's. */
   | { type: 'disowned'; peer: string }
   | { type: 'endOfTurn' }
@@ -62,7 +63,7 @@ type LocalEvent =
   | { type: 'claimed'; epoch: number }
   /** The node's own stream has a new entry. */
   | { type: 'written'; epoch: number; entry: StreamEntry }
-  /** The node's own stream has more entries on a majority of the acceptors. */
+  /** The node's own stream has more entries on enough disks. */
   | { type: 'stored'; epoch: number; entries: readonly StreamEntry[] }
   /** This root has merged these entries, for gossip to carry down. */
   | { type: 'merged'; epoch: number; decisions: readonly Decision[] }
@@ -72,8 +73,13 @@ type LocalEvent =
   /** The voter needs its group's vote; the group has decided it. */
   | { type: 'caucusCalled'; epoch: number; round: number; marks: Vector }
   | { type: 'caucusDecided'; epoch: number; round: number; marks: Vector }
-  /** This node and a peer have delivered the messages at these positions in opposite orders. */
-  | { type: 'disorder'; peer: string; positions: readonly [number, number] }
+  /** This node and a peer have delivered the messages at these positions in opposite orders;
+   * or, under `timed`, the peer's entry at `index` was late. */
+  | { type: 'disorder'; peer: string; positions: readonly [number, number]; index?: number }
+  /** The next entry is due at another time, or none is. */
+  | { type: 'rescheduled'; epoch: number }
+  /** A halted member may deliver more, or go on. */
+  | { type: 'brakeEased' }
   /** The disk has this node's vote in a round. */
   | { type: 'voteStored'; epoch: number; round: number; marks: Vector }
   /** A client asks for a swap, or for other nodes. */

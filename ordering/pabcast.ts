@@ -6,6 +6,7 @@ import { join, type Vector } from '../core/vector.js';
 import { slotKey } from '../machines/acceptor/ballot.js';
 import { auditor } from '../machines/auditor/auditor.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
+import { causalPrecedence } from '../machines/replication/precedence.js';
 import { streamer } from '../machines/streamer/streamer.js';
 import { lineUp } from '../machines/voter/bundles.js';
 import { caucus } from '../machines/voter/caucus.js';
@@ -66,7 +67,7 @@ export const pabcast: Strategy<VotingOptions> = {
       // The sweeper must not count on a nomination that a new voter has forgotten.
       { machine: voter, input, restartsWith: [sweeper] },
       ...charts.map((machine) => ({ machine, input })),
-      ...streamerOn(epoch),
+      ...streamerOn(epoch, epoch.hasOwnOrder ? causalPrecedence : undefined),
     ];
   },
   // First the rounds whose outcomes are stored, which may have been delivered; then the rest.

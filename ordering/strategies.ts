@@ -7,16 +7,24 @@ import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { Planner } from '../machines/plan.js';
 import type { Ordering } from '../transport/messages.js';
 import { apbcast } from './apbcast.js';
+import { causal } from './causal.js';
 import { consensus } from './consensus.js';
 import type { Strategy } from './contract.js';
+import { fifo } from './fifo.js';
 import { pabcast } from './pabcast.js';
+import { reliable } from './reliable.js';
 import { sequencer } from './sequencer.js';
+import { timed } from './timed.js';
 
 const STRATEGIES: Readonly<Record<StrategyName, Strategy>> = {
   consensus,
   sequencer,
   apbcast,
   pabcast,
+  timed,
+  causal,
+  fifo,
+  reliable,
 };
 
 export const STRATEGY_CHARTS = Object.values(STRATEGIES).flatMap(({ charts }) => charts);
@@ -45,6 +53,13 @@ export function resolve(ordering: Ordering): Chosen | string {
 export function toleranceOf(ordering: Ordering): number | undefined {
   const chosen = resolve(ordering);
   return typeof chosen === 'string' ? undefined : chosen.strategy.tolerance?.(chosen.options);
+}
+
+/** Whether it goes on without a majority, and so needs every node to end an epoch. */
+export function isUnilateral(ordering: Ordering): boolean {
+  const chosen = resolve(ordering);
+  if (typeof chosen === 'string') return false;
+  return chosen.strategy.guarantees(chosen.options).includes('localDurability');
 }
 
 function chosenIn(config: ClusterConfig): Chosen {
@@ -94,6 +109,8 @@ export function plannerFor(config: ClusterConfig): Planner {
         voters: [],
         ownOrder: false,
         skipsGaps: false,
+        unilateral: null,
+        timed: null,
         ...layout,
       };
     },

@@ -1,6 +1,7 @@
 import type { Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
 import type { Census } from '../machines/plan.js';
+import type { PrecedenceRule } from '../machines/replication/precedence.js';
 import { streamer } from '../machines/streamer/streamer.js';
 import type { Layout } from '../transport/value.js';
 
@@ -14,6 +15,7 @@ export function streamsOf(census: Census): Layout['streams'] {
   });
 }
 
-export function streamerOn(epoch: EpochView): Role[] {
-  return epoch.broadcastsHere ? [{ machine: streamer }] : [];
+/** `precedence` is for an epoch in which each node has its own order. */
+export function streamerOn(epoch: EpochView, precedence?: PrecedenceRule): Role[] {
+  return epoch.broadcastsHere ? [{ machine: streamer, input: { precedence } }] : [];
 }

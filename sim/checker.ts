@@ -4,8 +4,15 @@
  * the rules allow for both. `prefix` closes the gap of §3.11, and `durability` is our own.
  */
 import type { Guarantee } from '../core/guarantees.js';
-import { agreement, durability, integrity, validity } from './checker/delivery.js';
-import { causalOrder, fifoOrder, prefix, totalOrder } from './checker/order.js';
+import {
+  agreement,
+  durability,
+  integrity,
+  localDurability,
+  regularAgreement,
+  validity,
+} from './checker/delivery.js';
+import { causalOrder, fifoOrder, prefix, timedOrder, totalOrder } from './checker/order.js';
 import { samePositions } from './checker/positions.js';
 import { Run } from './checker/run.js';
 import type { History } from './history.js';
@@ -28,6 +35,9 @@ const RULES: Record<Guarantee, (run: Run) => Iterable<string>> = {
   prefix,
   samePositions,
   durability,
+  timedOrder,
+  localDurability,
+  regularAgreement,
 };
 
 /** Verifies exactly the guarantees named. Call it once the run has healed and settled. */

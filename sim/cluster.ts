@@ -17,6 +17,7 @@ import type { World } from './world.js';
 const DEFAULT_PARTICIPANTS = 5;
 /** The machines x and y are the clients'. */
 const LETTERED_NODES = 23;
+const RELAYING = { uniform: true, relay: 'lazy' } as const;
 
 export function simNode(id: string, roles: NodeConfig['roles'] = NODE_ROLES): NodeConfig {
   return { id, endpoint: `tcp://${id}:7401`, clientEndpoint: `tcp://${id}:8401`, roles };
@@ -36,6 +37,10 @@ export function simConfig(count: number): ClusterConfig {
       strategy: 'consensus',
       apbcast: { representatives: 3, fanout: 3, gaps: 'repair' },
       pabcast: { fanout: 3, deterministic: false },
+      timed: {},
+      causal: RELAYING,
+      fifo: RELAYING,
+      reliable: RELAYING,
     },
     dissemination: { strategy: 'direct' },
     timing: DEFAULT_TIMING,

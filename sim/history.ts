@@ -18,6 +18,10 @@ export interface Message {
   readonly id: number;
   readonly text: string;
   broadcast?: Broadcast;
+  /** Under `uniform: false`, a copy of it went with the only disks that had it. */
+  isLost?: boolean;
+  /** Under `timed`, a node has reported it. */
+  isLate?: boolean;
 }
 
 export interface Broadcast {
@@ -79,6 +83,14 @@ export class History {
   /** The process was told that it will not be given these positions. */
   skipped(process: string, from: number, to: number): void {
     this.#process(process).gaps.set(from, to);
+  }
+
+  lost(message: string): void {
+    this.#message(message).isLost = true;
+  }
+
+  late(message: string): void {
+    this.#message(message).isLate = true;
   }
 
   /** The process is faulty from now on. */

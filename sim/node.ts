@@ -35,6 +35,8 @@ export class SimNode {
   readonly ended: Promise<void>;
   readonly logs: LogLine[] = [];
   readonly disorder: Disorder[] = [];
+  /** The entries that it has reported as late. */
+  readonly late: Uint8Array[] = [];
   /** Absent until it has started. */
   api: Node | undefined;
   /** Why it stopped or did not start, unless it was killed. */
@@ -42,6 +44,7 @@ export class SimNode {
   probe: Probe | undefined;
   /** Told of each entry that it appends to its log. */
   onEntry: ((entry: Entry) => void) | undefined;
+  onRecovery: ((node: NodeContext) => void) | undefined;
   /** As a bug would: each role throws at its every action. */
   isCursed = false;
   private root: AnyActorRef | undefined;
@@ -114,12 +117,22 @@ export class SimNode {
     return this.root?.getSnapshot() as SnapshotFrom<typeof supervisor> | undefined;
   }
 
-  private tap({ replica: { log } }: NodeContext): void {
+  private tap(node: NodeContext): void {
+    const { log } = node.replica;
     const append = log.append.bind(log);
+    const tell = node.tell.bind(node);
+    const values = new Map<number | undefined, Uint8Array>();
     log.append = (entry, voteAddress) => {
+      if (entry.seen.length > 0) values.set(entry.index, entry.value);
       this.onEntry?.(entry);
       return append(entry, voteAddress);
     };
+    node.tell = (event) => {
+      const value = event.type === 'disorder' ? values.get(event.index) : undefined;
+      if (value) this.late.push(value);
+      tell(event);
+    };
+    this.onRecovery?.(node);
   }
 
   private inspect(event: InspectionEvent): void {

@@ -1,6 +1,7 @@
 import { DEFAULT_TUNING } from '../core/tuning.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { SimCluster } from './cluster.js';
+import type { Swapper } from './swapper.js';
 import type { User, Workload } from './workload.js';
 
 const PATIENCE_MS = 20_000;
@@ -18,7 +19,7 @@ export async function demandProgress(
   cluster: SimCluster,
   workload: Workload,
   startNode: (id: string) => void,
-  toleratedFailures: number,
+  { toleratedFailures, mayLoseMessages }: Pick<Swapper, 'toleratedFailures' | 'mayLoseMessages'>,
 ): Promise<string | undefined> {
   const { scheduler, trace, dice } = cluster.world;
   const within = (condition: () => boolean): Promise<boolean> =>
@@ -31,14 +32,18 @@ export async function demandProgress(
         (!listedAcceptors(cluster.config).includes(self.id) || context?.replica.epoch?.votesHere)
       );
     });
-  const allHaveRead = (): boolean =>
-    workload.users.every(
-      ({ readsAll, passed }) => !readsAll || passed === workload.highestPosition,
-    ) &&
-    cluster.running.every(
-      ({ context }) => context?.replica.ledger.position === workload.highestPosition,
-    ) &&
-    workload.topicReaders?.haveAll() !== false;
+  const allHaveRead = (): boolean => {
+    // Messages that were lost had positions too.
+    const labels = mayLoseMessages ? workload.witness?.labels : undefined;
+    const end = labels?.length ?? workload.highestPosition;
+    const hasRead = ({ passed, had }: User): boolean =>
+      labels ? labels.every((label) => had.has(label)) : passed === end;
+    return (
+      cluster.running.every(({ context }) => context?.replica.ledger.position === end) &&
+      workload.users.every((user) => !user.readsAll || hasRead(user)) &&
+      workload.topicReaders?.haveAll() !== false
+    );
+  };
   const allGetThrough = async (users: readonly User[]): Promise<boolean> => {
     for (const user of users) workload.broadcast(user);
     return within(allSettled);

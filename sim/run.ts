@@ -14,6 +14,7 @@ import { Nemesis, type Fault } from './nemesis.js';
 import { Operator } from './operator.js';
 import { demandProgress, forgetsSenders } from './progress.js';
 import { drawConfig, drawSettings, drawTuning, type RunSettings } from './settings.js';
+import { StreamWatch } from './stream-watch.js';
 import { Swapper } from './swapper.js';
 import { TopicReaders } from './topic-readers.js';
 import { Witness } from './witness.js';
@@ -76,19 +77,23 @@ export async function simulate(
   const swapper = new Swapper(cluster, workload, orders);
 
   const hosts = settings.actors ? new Hosts(world, workload) : undefined;
-  const witness =
-    (settings.retention ?? false) || settings.topics
-      ? new Witness(settings.retention === true)
-      : undefined;
-  if (settings.retention) workload.witness = witness;
-  if (witness && settings.topics) workload.topicReaders = new TopicReaders(witness);
+  const witness = new Witness(settings.retention === true);
+  const streams = new StreamWatch(cluster, workload.history);
+  const needsWitness =
+    [settings.retention, settings.topics, settings.swaps].includes(true) || swapper.mayLoseMessages;
+  if (needsWitness) workload.witness = witness;
+  if (settings.topics) workload.topicReaders = new TopicReaders(witness);
 
   const startNode = (id: string, file?: ClusterConfig): void => {
     if (cluster.isRunning(id)) return;
     const life = cluster.start(id, file);
     const { started, process } = life;
     life.onEntry = (entry) => {
-      if (!life.context?.replica.holding) witness?.note(entry);
+      if (needsWitness && !life.context?.replica.holding) witness.note(entry);
+      streams.note(life, entry);
+    };
+    life.onRecovery = ({ replica: { epoch, taken } }) => {
+      if (epoch?.ownStream) witness.noteStart(epoch.number, epoch.ownStream, taken);
     };
     started
       .then((api) => {
@@ -146,7 +151,7 @@ export async function simulate(
     startNode(self.id);
   }
   const stall = isAtRest
-    ? await demandProgress(cluster, workload, startNode, swapper.toleratedFailures)
+    ? await demandProgress(cluster, workload, startNode, swapper)
     : 'a change of nodes did not end, or a node that should have stopped did not';
   const last = stall ? undefined : cluster.running.at(-1);
   const ofActors = hosts && last?.api ? await hosts.verdict(last.api, last.process) : [];
@@ -154,6 +159,7 @@ export async function simulate(
   if (stall ?? ofActors.length > 0)
     for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
 
+  streams.conclude();
   const surprises = [
     ...workload.surprises,
     ...failuresOfNodes(cluster, operator?.removed),

@@ -1,12 +1,14 @@
 // The shape and the settings of a run, as its seed draws them.
 import { sample } from '../core/choice.js';
-import type {
-  ClusterConfig,
-  DisseminationName,
-  NodeConfig,
-  NodeRole,
-  Retention,
-  StrategyName,
+import {
+  RELAYINGS,
+  TOTAL_STRATEGIES,
+  type ClusterConfig,
+  type DisseminationName,
+  type NodeConfig,
+  type NodeRole,
+  type Retention,
+  type StrategyName,
 } from '../core/cluster.js';
 import { DEFAULT_TUNING, type Tuning } from '../core/tuning.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
@@ -53,7 +55,7 @@ export function drawSettings(dice: Dice, given: RunSettings): RunSettings {
     ...given,
     nodes: dice.pick([...NODE_COUNTS.filter((count) => count <= given.nodes), given.nodes]),
     swaps: orDrawn(given.swaps, 0.15),
-    actors: orDrawn(given.actors, 0.2),
+    actors: orDrawn(given.actors, 0.2) && TOTAL_STRATEGIES.includes(given.strategy),
     retention: orDrawn(given.retention, 0.35),
     nodeChanges: orDrawn(given.nodeChanges, 0.2),
   };
@@ -111,7 +113,12 @@ export function withStrategy(
     fanout,
     deterministic: orders === 'total' || dice.chance(0.35),
   };
-  return { ...config, ordering: { strategy, apbcast, pabcast } };
+  const ordering = { ...config.ordering, strategy, apbcast, pabcast };
+  if (TOTAL_STRATEGIES.includes(strategy)) return { ...config, ordering };
+  const relaying = { uniform: dice.chance(0.5), relay: dice.pick(RELAYINGS) };
+  const timed = { delayMs: dice.pick([2, 30, 100]), skewMs: dice.pick([0, 10, 50]) };
+  const weak = { timed, causal: relaying, fifo: relaying, reliable: relaying };
+  return { ...config, ordering: { ...ordering, ...weak } };
 }
 
 export function drawTuning(dice: Dice): Tuning {

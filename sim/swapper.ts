@@ -1,4 +1,9 @@
-import { DISSEMINATION_NAMES, STRATEGY_NAMES, type ClusterConfig } from '../core/cluster.js';
+import {
+  DISSEMINATION_NAMES,
+  STRATEGY_NAMES,
+  TOTAL_STRATEGIES,
+  type ClusterConfig,
+} from '../core/cluster.js';
 import { describeError, TuttiError } from '../core/errors.js';
 import type { Guarantee } from '../core/guarantees.js';
 import { promisesOf } from '../ordering/strategies.js';
@@ -6,6 +11,13 @@ import type { SimCluster } from './cluster.js';
 import type { Dice } from './dice.js';
 import { withStrategy, type Orders } from './settings.js';
 import type { Workload } from './workload.js';
+
+const IMPLIED: Partial<Record<Guarantee, readonly Guarantee[]>> = {
+  prefix: ['samePositions'],
+  totalOrder: ['timedOrder'],
+  validity: ['localDurability'],
+  agreement: ['regularAgreement'],
+};
 
 /** Swaps a cluster's strategy as its operators would, and knows what is promised through it all. */
 export class Swapper {
@@ -21,13 +33,17 @@ export class Swapper {
     this.expect(cluster.config);
   }
 
-  /** What every ordering that was asked for declares. One log for all implies the same positions. */
+  /** What every ordering that was asked for declares, or implies. */
   get guarantees(): Guarantee[] {
     const declared = this.files.map((file) => {
-      const { guarantees } = promisesOf(file);
-      return guarantees.includes('prefix') ? [...guarantees, 'samePositions' as const] : guarantees;
+      return promisesOf(file).guarantees.flatMap((name) => [name, ...(IMPLIED[name] ?? [])]);
     });
     return (declared[0] ?? []).filter((name) => declared.every((each) => each.includes(name)));
+  }
+
+  /** Whether an acknowledged message may be lost with a disk. */
+  get mayLoseMessages(): boolean {
+    return this.files.some((file) => promisesOf(file).guarantees.includes('localDurability'));
   }
 
   get toleratedFailures(): number {
@@ -45,7 +61,7 @@ export class Swapper {
     const file = withStrategy(
       dice,
       { ...cluster.config, dissemination: { strategy } },
-      dice.pick(STRATEGY_NAMES),
+      dice.pick(orders === 'total' ? TOTAL_STRATEGIES : STRATEGY_NAMES),
       orders,
     );
     this.expect(file);

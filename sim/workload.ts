@@ -21,6 +21,8 @@ export interface User {
   pending: number;
   /** How many messages it has been given, or told that it will not be. */
   passed: number;
+  /** Their labels. */
+  readonly had: Set<string>;
   /** While this is pending, it takes no message. */
   stall?: Promise<void>;
 }
@@ -35,7 +37,7 @@ export class Workload {
   floods = 0;
   /** How often a reader was told that retention had overtaken it. */
   overtaken = 0;
-  /** Set if retention is on. */
+  /** Set if messages may be dropped or lost. */
   witness: Witness | undefined;
   /** Set if some nodes have topics. */
   topicReaders: TopicReaders | undefined;
@@ -61,7 +63,16 @@ export class Workload {
   add(api: User['api'], process: SimProcess, topics?: readonly string[]): void {
     if (!process.isAlive) return;
     const name = `${process.machine}#${this.all.length}`;
-    const user: User = { name, api, process, readsAll: !topics, sent: 0, pending: 0, passed: 0 };
+    const user: User = {
+      name,
+      api,
+      process,
+      readsAll: !topics,
+      sent: 0,
+      pending: 0,
+      passed: 0,
+      had: new Set(),
+    };
     this.all.push(user);
     process.onDeath(() => this.history.crashed(name));
     if (topics) this.topicReaders?.add(api, { name, process, topics });
@@ -144,20 +155,20 @@ export class Workload {
   }
 
   private async read(user: User): Promise<void> {
-    const had = new Set<string>();
     for (;;) {
       try {
-        await this.readOn(user, had);
+        await this.readOn(user);
         return;
       } catch (error) {
         const first = error instanceof TuttiError ? error.firstPosition : undefined;
-        if (first === undefined || !this.witness) throw error;
-        this.credit(user, had, this.witness.labels.slice(0, first - 1));
+        if (first === undefined || !this.witness?.expectsLoss) throw error;
+        this.credit(user, this.witness.labels.slice(0, first - 1));
       }
     }
   }
 
-  private credit(user: User, had: Set<string>, dropped: readonly string[]): void {
+  private credit(user: User, dropped: readonly string[]): void {
+    const { had } = user;
     this.overtaken++;
     const missed = dropped.filter((label) => !had.has(label));
     if (missed.length === 0)
@@ -166,10 +177,12 @@ export class Workload {
       had.add(label);
       this.history.delivered(user.name, label, ++user.passed);
     }
+    user.passed = dropped.length;
     this.highestPosition = Math.max(this.highestPosition, user.passed);
   }
 
-  private async readOn(user: User, had: Set<string>): Promise<void> {
+  private async readOn(user: User): Promise<void> {
+    const { had } = user;
     const onGap = ({ from, to }: Gap): void => {
       this.history.skipped(user.name, from, to);
       this.gaps++;

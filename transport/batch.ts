@@ -1,4 +1,9 @@
-import { MAX_BATCH_MESSAGES, MAX_LABEL_BYTES, SENDER_WINDOW_BATCHES } from '../core/limits.js';
+import {
+  MAX_BATCH_MESSAGES,
+  MAX_LABEL_BYTES,
+  MAX_MARKS,
+  SENDER_WINDOW_BATCHES,
+} from '../core/limits.js';
 import { encode, lendEncoded, lendJoined, readerOf } from '../core/protobuf.js';
 import { tutti } from './generated/codec.js';
 
@@ -64,6 +69,9 @@ export function findFlaw(batch: Batch, messages: Messages): string | undefined {
   }
   // The ledger stores the number after it, which must still fit a 64-bit field.
   if (batch.number >= Number.MAX_SAFE_INTEGER) return 'its number must be below 2^53 - 1';
+  if ((batch.read?.marks?.length ?? 0) > MAX_MARKS) {
+    return `what its sender has read must be at most ${MAX_MARKS} marks`;
+  }
   if (count < 1 || count > MAX_BATCH_MESSAGES) {
     return `it must hold 1 to ${MAX_BATCH_MESSAGES} messages`;
   }

@@ -8,8 +8,9 @@ import type { Tuning } from '../../core/tuning.js';
 import { acceptorsIn } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { differences, fixedSettingsOf } from '../../machines/founder/genesis.js';
-import { describeOrdering } from '../../machines/plan.js';
+import { describeOrdering, orderingIn } from '../../machines/plan.js';
 import { describeChanges } from '../../machines/usher/changes.js';
+import { isUnilateral } from '../../ordering/strategies.js';
 import type { ClientRequest, NodeState, OfType, Ordering } from '../../transport/messages.js';
 import type { Member, Roster } from '../../transport/value.js';
 import type { Findings } from '../survey.js';
@@ -141,7 +142,7 @@ class Change {
         (hasNewRoster && mostAcceptors(findings, ({ storedEpoch }) => (storedEpoch ?? 0) >= since));
       const isKnown = findings.nodes.every(({ epoch }) => (epoch ?? goal) >= goal);
       if (goal < Infinity && isHeld && (isKnown || isLate)) return goal;
-      if (isLate) throw new TuttiError('TIMEOUT', this.explainDelay(goal < Infinity));
+      if (isLate) throw new TuttiError('TIMEOUT', this.explainDelay(goal < Infinity, findings));
       if (isInformed && goal === Infinity) this.askForNext(findings);
     }
   }
@@ -196,7 +197,7 @@ class Change {
     return behind.length === 0;
   }
 
-  private explainDelay(hasHappened: boolean): string {
+  private explainDelay(hasHappened: boolean, { nodes, reigns }: Findings): string {
     if (hasHappened) {
       return 'the change is decided, but a majority of the acceptors have not stored it; keep the removed nodes running, and apply again.';
     }
@@ -204,6 +205,11 @@ class Change {
       return `${this.awaited.join(', ')} must be running and have the log first; start ${this.awaited.length > 1 ? 'them' : 'it'}, and apply again. No roles have changed.`;
     }
     const what = this.plan.nodes ? 'change' : 'swap';
-    return `the ${what} has not happened, though it still may; a majority of the acceptors must be running.`;
+    const down = nodes.filter(({ position }) => position === null).map(({ id }) => id);
+    const need =
+      down.length > 0 && isUnilateral(orderingIn(reigns.at(-1)?.ordering ?? ''))
+        ? `under uniform: false it needs every node, and ${down[0] ?? ''} does not answer. Start that, or remove it from the file`
+        : 'a majority of the acceptors must be running';
+    return `the ${what} has not happened, though it still may; ${need}.`;
   }
 }

@@ -29,8 +29,8 @@ export function tooLarge(bytes: number, limit: number): TuttiError {
 
 export function needsTotalOrder(): TuttiError {
   const message =
-    'an id needs a total order, and this cluster has none; set ordering.pabcast.deterministic to ' +
-    'true, or choose another strategy.';
+    'an id needs a total order, and this cluster has none; use consensus or sequencer, or under ' +
+    'pabcast set deterministic to true.';
   return new TuttiError('NEEDS_TOTAL_ORDER', message);
 }
 

@@ -12,6 +12,7 @@ import { encodeMessages, type BatchFields } from '../../transport/batch.js';
 import { FailureCause, type ClientReply, type OfType } from '../../transport/messages.js';
 import { needsTotalOrder, tooLarge } from './arguments.js';
 import { Calls, type Call } from './calls.js';
+import type { Past } from './past.js';
 
 const WINDOW_BYTES = 4 * MiB;
 
@@ -27,7 +28,10 @@ interface Flight {
   readonly number: number;
   readonly since: number;
   readonly messages: Uint8Array;
+  readonly read: Past | undefined;
   readonly calls: readonly Call[];
+  /** From its receipt. */
+  epochIndex: number | null;
   answer: 'none' | 'receipt' | 'failure';
   copies: number;
 }
@@ -37,6 +41,7 @@ export interface OutboxOptions {
   readonly clock: Clock;
   readonly submit: (batch: BatchFields) => void;
   readonly trouble: () => string;
+  readonly past?: () => Past | undefined;
   /** Its payloads are the registry's records, and not users' messages. */
   readonly internal?: true;
 }
@@ -51,7 +56,7 @@ export class Outbox {
   private flightBytes = 0;
   private lastNumber = 0;
   private since = 0;
-  private lastReceipted: Pick<Flight, 'number' | 'since'> | undefined;
+  private lastReceipted: Pick<Flight, 'number' | 'since' | 'epochIndex'> | undefined;
   /** The node's limit on a message. Absent while batches cannot be ordered, so none is cut. */
   private limit: number | undefined;
   private awaitsEndOfTurn = false;
@@ -100,7 +105,14 @@ export class Outbox {
     for (const flight of this.flights) if (flight.answer === 'none') this.transmit(flight);
   }
 
-  noteReceipt({ number, firstPosition, repeats }: OfType<ClientReply, 'receipt'>): void {
+  noteReceipt({
+    number,
+    firstPosition,
+    repeats,
+    epochIndex,
+  }: OfType<ClientReply, 'receipt'>): void {
+    const flight = this.flightOf(number);
+    if (flight) flight.epochIndex ??= epochIndex;
     const earlier = new Map(repeats.map(({ offset, position }) => [offset, position]));
     let next = firstPosition;
     this.answer(number, 'receipt', (call, offset) => {
@@ -207,7 +219,11 @@ export class Outbox {
       this.stalledPulses = 0;
       hasFailed ||= retired?.answer === 'failure';
       if (retired?.answer === 'receipt')
-        this.lastReceipted = { number: retired.number, since: retired.since };
+        this.lastReceipted = {
+          number: retired.number,
+          since: retired.since,
+          epochIndex: retired.epochIndex,
+        };
     }
     // The batches behind it must say that it is no longer waited for.
     if (hasFailed) this.resend();
@@ -230,11 +246,15 @@ export class Outbox {
     }
     if (calls.length === 0) return end;
     const messages = encodeMessages(calls);
+    const past = this.options.past?.();
+    const isOver = (past?.epochIndex ?? 0) < (this.lastReceipted?.epochIndex ?? 0);
     const flight: Flight = {
       number: ++this.lastNumber,
       since: this.since,
       messages,
+      read: isOver ? undefined : past,
       calls,
+      epochIndex: null,
       answer: 'none',
       copies: 0,
     };
@@ -245,11 +265,11 @@ export class Outbox {
   }
 
   private transmit(flight: Flight): void {
-    const { number, since, messages } = flight;
+    const { number, since, messages, read } = flight;
     flight.copies++;
     const { sender, submit, internal } = this.options;
     const lowestPending = this.flights[0]?.number ?? number;
     const after = this.lastReceipted ?? null;
-    submit({ sender, number, lowestPending, since, messages, after, internal });
+    submit({ sender, number, lowestPending, since, messages, after, internal, read });
   }
 }

@@ -6,6 +6,7 @@ import type { ClientReply, ClientRequest, OfType } from '../../transport/message
 import type { Gap, Message } from '../api.js';
 import { aborted, invalid } from './arguments.js';
 import type { Place } from './cursor.js';
+import { joinPasts, type Past } from './past.js';
 import { Reading, type PageEntry } from './reading.js';
 import { SignalWatch } from './signals.js';
 
@@ -40,6 +41,8 @@ export class Readers {
   private readonly signals = new SignalWatch<Reader>((reader, signal) => {
     end(reader, aborted('the reading', signal));
   });
+  /** Of the loops that have ended. */
+  private past: Past | undefined;
   private lastId = 0;
   private source = 0;
   private closure: Reader['end'];
@@ -81,6 +84,14 @@ export class Readers {
     end(reader, missing(source.id, firstPosition, reply.damage));
   }
 
+  /** What the client's next broadcast follows, under `causal`. */
+  pastIn(cluster: string | undefined): Past | undefined {
+    let past = this.past?.cluster === cluster ? this.past : undefined;
+    for (const { reading } of this.readers)
+      if (reading.cluster === cluster) past = joinPasts(past, reading.past);
+    return past;
+  }
+
   /** A request or a page may have been lost. */
   notePong(position: number, cluster: string | undefined): void {
     for (const reader of this.readers) {
@@ -119,6 +130,7 @@ export class Readers {
         }
       }
     } finally {
+      if (reader.reading.past) this.past = this.pastIn(reader.reading.cluster);
       this.readers.delete(reader);
       this.signals.remove(reader.signal, reader);
     }

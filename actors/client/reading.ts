@@ -2,12 +2,14 @@
 // epoch where each node has its own order it is the set of bundles that the reader has had. To go on
 // from another node, the reader first looks through that node's log for those bundles, since a batch
 // that was resent may be in two of them, and then reads the same stretch again for the rest.
-import { covers, sizeOf, type Vector } from '../../core/vector.js';
+import type { Slot } from '../../core/log.js';
+import { covers, join, sizeOf } from '../../core/vector.js';
 import { isMarked } from '../../machines/member/mask.js';
 import { decodeBatch, decodeMessages } from '../../transport/batch.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
 import { decodeValue, type Excerpt } from '../../transport/value.js';
 import type { Gap, Message } from '../api.js';
+import type { Past } from './past.js';
 import { ownCursorPrefix, totalCursorPrefix, type Mark, type Place } from './cursor.js';
 
 export type PageEntry = OfType<ClientReply, 'page'>['entries'][number];
@@ -35,11 +37,20 @@ export class Reading {
   private resumption: Resumption | undefined;
   /** One more than the number of messages that it has had, if it knows that. */
   private count: number | undefined;
+  private hasRead = false;
 
   constructor(place: Place) {
     this.cluster = place.cluster;
     this.position = 'position' in place ? place.position : 1;
     this.own = 'marks' in place ? { epochIndex: place.epochIndex, marks: place.marks } : undefined;
+  }
+
+  /** A cursor alone is not believed: a false one would hold up all of the client's broadcasts. */
+  get past(): Past | undefined {
+    const { cluster, own, hasRead } = this;
+    return own && hasRead
+      ? { cluster, epochIndex: own.epochIndex, marks: begunIn(own.marks) }
+      : undefined;
   }
 
   /** Whether a node that has delivered so far should have answered. */
@@ -149,6 +160,7 @@ export class Reading {
         this.position = position;
         if (at < had) continue;
         this.count = undefined;
+        this.hasRead = true;
         if (bundle) bundle.mark.offset = Math.max(bundle.mark.offset, offset);
         this.own = bundle && {
           epochIndex: bundle.epochIndex,
@@ -214,9 +226,11 @@ export class Reading {
 
 /** Whether the log now holds all that the reader had begun, so that positions are a guide again. */
 function endsStretch({ seen }: PageEntry, { marks }: Resumption): boolean {
-  const begun: Vector = marks.map(({ stream, slot, offset }) => ({
-    stream,
-    slot: slot + Math.sign(offset),
-  }));
-  return seen.length === 0 || covers(seen, begun);
+  return seen.length === 0 || covers(seen, begunIn(marks));
+}
+
+function begunIn(marks: readonly Mark[]): Slot[] {
+  return join(
+    marks.map(({ stream, slot, offset }) => ({ stream, slot: slot + Math.sign(offset) })),
+  );
 }

@@ -78,6 +78,7 @@ export class Switchboard implements Line, Affiliation {
     this.outbox = new Outbox({
       ...shared,
       sender: this.sender,
+      past: () => this.readers.pastIn(this.cluster),
       submit: (batch) => send({ type: 'submit', batch: lendBatch(batch) }),
     });
     this.readers = new Readers(send);

@@ -124,7 +124,7 @@ export class Courier {
 
   noteSettled({ number, receipt }: EventOf<'settled'>): void {
     const text = 'so many other senders have come since that the cluster has forgotten this one';
-    if (receipt) this.outbox.noteReceipt({ type: 'receipt', number, ...receipt });
+    if (receipt) this.outbox.noteReceipt({ type: 'receipt', epochIndex: null, number, ...receipt });
     else this.outbox.noteFailure({ type: 'failure', number, cause: FailureCause.EXPIRED, text });
   }
 

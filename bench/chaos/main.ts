@@ -4,7 +4,7 @@ import { Command, Option } from 'commander';
 import { FAILED, reportFailure, wrongUsage } from '../../cli/failure.js';
 import { interruption } from '../../cli/interruption.js';
 import { wholeNumberFrom } from '../../cli/options.js';
-import { STRATEGY_NAMES, type StrategyName } from '../../core/cluster.js';
+import { STRATEGY_NAMES, TOTAL_STRATEGIES, type StrategyName } from '../../core/cluster.js';
 import { MAX_NODES } from './namespaces.js';
 import { NETWORK_FAULTS, NODE_FAULTS, type Fault } from './plan.js';
 import { report } from './report.js';
@@ -25,7 +25,10 @@ interface Options {
 }
 
 function parseOptions(): Options {
-  const strategy = new Option('--strategy <S>', 'default: each in turn').choices(STRATEGY_NAMES);
+  const strategy = new Option(
+    '--strategy <S>',
+    'default: each of the total orders in turn',
+  ).choices(STRATEGY_NAMES);
   const options = new Command('npm run chaos --')
     .addOption(strategy)
     .option('--seconds <N>', 'how long the faults last', wholeNumberFrom(1), 60)
@@ -52,7 +55,7 @@ async function main(options: Options): Promise<void> {
     console.log(`\n${report(settings, result)}`);
     return result.problems.length === 0;
   };
-  const strategies = options.strategy ? [options.strategy] : STRATEGY_NAMES;
+  const strategies = options.strategy ? [options.strategy] : TOTAL_STRATEGIES;
   const outcomes: boolean[] = [];
   if (options.together) outcomes.push(...(await Promise.all(strategies.map(passes))));
   else for (const strategy of strategies) outcomes.push(await passes(strategy));

@@ -2,7 +2,7 @@
 // a restart of all, and last the checker's verdict on all that the clients saw.
 import { isTotal } from '../../cli/demo/orderings.js';
 import { loadConfig } from '../../config/load.js';
-import { STRATEGY_NAMES, type ClusterConfig } from '../../core/cluster.js';
+import { STRATEGY_NAMES, TOTAL_STRATEGIES, type ClusterConfig } from '../../core/cluster.js';
 import { describeError } from '../../core/errors.js';
 import { connect, type Client, type ClusterFile, type Logger } from '../../index.js';
 import { listedAcceptors } from '../../machines/founder/genesis.js';
@@ -58,7 +58,9 @@ class Trial {
   ) {
     this.ids = plan.hosts.nodes.map(({ id }) => id);
     // Each strategy meets other faults, so that short runs of them all cover every kind.
-    this.dice = new Dice(plan.seed * STRATEGY_NAMES.length + STRATEGY_NAMES.indexOf(plan.strategy));
+    this.dice = new Dice(
+      plan.seed * TOTAL_STRATEGIES.length + STRATEGY_NAMES.indexOf(plan.strategy),
+    );
     this.load = new Load(watch, this.dice.fork(), isTotal(config));
     this.nemesis = new Nemesis(plan, nodes, observer, watch);
   }

@@ -1,5 +1,5 @@
 // What we ask of ourselves. Speeds drift, so most are ratios within one run.
-import { STRATEGY_NAMES } from '../../core/cluster.js';
+import { TOTAL_STRATEGIES } from '../../core/cluster.js';
 import type { Figure } from './measures.js';
 import type { Results } from './results.js';
 
@@ -32,7 +32,7 @@ export function targetsOf(results: Results): Target[] {
     valueOf: (name: string) => number | undefined,
   ): Target[] => names.map((name) => ({ name, what, bound, limit, value: valueOf(name) }));
 
-  const leaderless = STRATEGY_NAMES.filter((name) => !WITH_LEADER.includes(name));
+  const leaderless = TOTAL_STRATEGIES.filter((name) => !WITH_LEADER.includes(name));
   const speedUp = (name: string): number | undefined => ratio(name, 'perSecond', 'jetstream');
   return [
     each(WITH_LEADER, "Throughput ÷ JetStream's", 'at least', 10, speedUp),
@@ -48,10 +48,10 @@ export function targetsOf(results: Results): Target[] {
     each(WITH_LEADER, "Pause ÷ JetStream's", 'at most', 1, (name) =>
       ratio(name, 'pauseMs', 'jetstream'),
     ),
-    each(STRATEGY_NAMES, 'Catch-up ÷ peak rate', 'at least', 1, (name) =>
+    each(TOTAL_STRATEGIES, 'Catch-up ÷ peak rate', 'at least', 1, (name) =>
       ratio(name, 'catchUp', name, 'peak'),
     ),
-    each(STRATEGY_NAMES, 'Idle, % of a core', 'at most', 1, (name) =>
+    each(TOTAL_STRATEGIES, 'Idle, % of a core', 'at most', 1, (name) =>
       results.of(name, 'idlePercent'),
     ),
   ]

@@ -1,6 +1,6 @@
 import { loadConfig, toClusterFile } from '../../config/load.js';
 import {
-  STRATEGY_NAMES,
+  TOTAL_STRATEGIES,
   type ClusterConfig,
   type OrderingConfig,
   type StrategyName,
@@ -29,16 +29,17 @@ export function withOrdering(
 /** That strategy, with the options under which all nodes deliver one whole log. */
 export function totalForm(ordering: OrderingConfig, strategy: StrategyName): OrderingConfig {
   return {
+    ...ordering,
     strategy,
     apbcast: { ...ordering.apbcast, gaps: 'repair' },
     pabcast: { ...ordering.pabcast, deterministic: true },
   };
 }
 
-/** Every other strategy in its totally ordered form, and then the file's own again. */
+/** Every other strategy that has a totally ordered form, in that form, and then the file's own again. */
 export async function tourFrom(config: ClusterConfig): Promise<OrderingConfig[]> {
   const tour: OrderingConfig[] = [];
-  for (const strategy of STRATEGY_NAMES) {
+  for (const strategy of TOTAL_STRATEGIES) {
     if (strategy === config.ordering.strategy) continue;
     try {
       tour.push((await withOrdering(config, totalForm(config.ordering, strategy))).ordering);

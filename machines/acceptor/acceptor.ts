@@ -4,6 +4,7 @@
 import { and, assertEvent, not, setup } from 'xstate';
 import { LOOKAHEAD_ENTRIES } from '../../core/limits.js';
 import { pageOf } from '../../core/log.js';
+import { isSealed } from '../brake/halt.js';
 import { isLagging, jittered, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal, votersHeard } from '../sealer/renewal.js';
@@ -37,7 +38,7 @@ export const acceptor = setup({
       if (!held || compareBallots(event.ballot, held.ballot) !== 0) return false;
       return Buffer.compare(held.value, event.value) !== 0;
     },
-    promisedToSeal: ({ context: { node } }) => node.replica.votes.promised?.sealing === true,
+    promisedToSeal: ({ context: { node } }) => isSealed(node.replica),
     // A slot in the log needs no vote, and its proposer will learn so. Votes far ahead of the log
     // or of the disk would pile up in memory.
     hasRoomForVote({ context: { node }, event }) {
@@ -147,7 +148,12 @@ export const acceptor = setup({
         },
         sealed: {
           description: 'Only a sealer is heard. If none is making headway, this node takes over.',
-          after: { sealIsAbandoned: { actions: 'finishSeal', target: 'sealed', reenter: true } },
+          after: {
+            sealIsAbandoned: [
+              { guard: 'promisedToSeal', actions: 'finishSeal', target: 'sealed', reenter: true },
+              { target: 'open' },
+            ],
+          },
         },
       },
     },

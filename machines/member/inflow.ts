@@ -8,6 +8,8 @@ import { interestOf } from './topics.js';
 
 type Arrival = EventOf<'ordered' | 'entries' | 'parcel' | 'excerpts' | 'diskCaughtUp'>;
 
+const STRAYED = 'holds messages that the cluster has gone on without';
+
 const NO_SENDERS: ReadonlySet<string> = new Set();
 
 /** Takes what comes for the log, whole or in part, and says what that shows to be missing. */
@@ -30,6 +32,8 @@ export class Inflow {
     const senders = replica.holding ? this.takeInPart(event) : this.takeWhole(event);
     if (before === 0 && replica.log.length > 0) node.peers.forgetAll();
     if (replica.log.length > before) node.tell({ type: 'delivered', senders });
+    for (const lateness of replica.late.splice(0)) node.tell({ type: 'disorder', ...lateness });
+    if (this.backlog.hasStrayed) node.tell({ type: 'foundStale', flaw: STRAYED });
     if ('from' in event && (!isFetched || before === 0))
       notePeerLog(node, isFetched ? event.from : whoMayLend(node, event.from), lastIndexIn(event));
   }
@@ -44,7 +48,8 @@ export class Inflow {
   private takeWhole(event: Arrival): ReadonlySet<string> {
     const isWhole = event.type === 'parcel' && event.parcel.feed === WHOLE_FEED;
     const decisions = 'decisions' in event ? event.decisions : isWhole ? [event.parcel] : [];
-    return this.backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer');
+    const lenderEpoch = event.type === 'entries' ? (event.epochNumber ?? 0) : 0;
+    return this.backlog.take(decisions, event.type === 'ordered' ? 'here' : 'peer', lenderEpoch);
   }
 
   private takeInPart(event: Arrival): ReadonlySet<string> {

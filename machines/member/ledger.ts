@@ -5,8 +5,8 @@
 // message back. We skip it instead and let its sender resend, so nothing waits in memory.
 //
 // Where each node has its own order, what is delivered must not depend on that order. So until such
-// an epoch ends no sender is forgotten, a message with a key is refused, and a batch that its sender
-// gave up is still delivered if it comes.
+// an epoch ends no sender is forgotten, a message with a key is refused, and a batch is delivered
+// unless it has been: its broadcaster has judged the rest.
 import { crc32 } from 'node:zlib';
 import { compareText } from '../../core/sorted.js';
 import type { LedgerState } from '../../storage/snapshot.js';
@@ -28,6 +28,10 @@ export const NO_POSITION = 0;
  * sender that leaves with a full window of repeated keys would otherwise keep 17 MB for good.
  */
 const WEIGHT_PER_SENDER = 16;
+
+/** An epoch of own orders forgets nobody, so one that cannot be ended turns new senders away. */
+const CROWD_FACTOR = 16;
+const LEAST_CROWD = 1024;
 
 type Order = 'total' | 'own';
 
@@ -61,8 +65,8 @@ export class Ledger {
   private horizon = 0;
   /** Of all receipts. */
   private weight = 0;
-  /** In an epoch of own orders: its senders, each with the ranges of batches that it gave up. */
-  private readonly givenUp = new Map<string, [first: number, last: number][]>();
+  /** In an epoch of own orders: its senders, each with the ranges of batches that were passed over. */
+  private readonly holes = new Map<string, [first: number, last: number][]>();
   /** And the greatest `lowestPending` of each, in any copy: nodes may deliver different copies. */
   private readonly lowestPending = new Map<string, number>();
 
@@ -86,7 +90,15 @@ export class Ledger {
     if (!state && since < this.horizon) return 'expired';
     const next = Math.max(state?.next ?? 1, lowestPending);
     if (number === next) return 'due';
-    return number < next ? 'past' : 'early';
+    if (number > next) return 'early';
+    // Under `reliable` a later batch may have come first.
+    const isAwaited = number >= (this.lowestPending.get(sender) ?? Infinity);
+    return isAwaited && this.holeOf(sender, number) >= 0 ? 'due' : 'past';
+  }
+
+  hasRoomFor({ sender }: BatchFields): boolean {
+    const most = Math.max(LEAST_CROWD, CROWD_FACTOR * this.limits.senderLimit);
+    return this.senders.size < most || this.senders.has(sender);
   }
 
   /** Whether another node has acknowledged an earlier batch of its sender that has not come here. */
@@ -136,18 +148,21 @@ export class Ledger {
 
   /** Ends an epoch of own orders, now that all nodes have delivered the same. */
   lineUp(index: number): void {
-    this.givenUp.clear();
+    this.holes.clear();
     // Which receipts a node has dropped so far depends on its order, and all must weigh the same.
     for (const [sender, { receipts }] of this.senders) {
       const lowestPending = this.lowestPending.get(sender) ?? 0;
-      for (const number of receipts.keys())
+      for (const [number, receipt] of [...receipts].sort(([left], [right]) => left - right)) {
+        // Later ones are dropped in the order of the map, which must then be the same everywhere.
         if (number < lowestPending) this.dropReceipt(receipts, number);
+        else if (receipts.delete(number)) receipts.set(number, receipt);
+      }
     }
     this.lowestPending.clear();
     while (this.isOverfull) this.forgetIdlest(index);
   }
 
-  /** Never within an epoch of own orders, so nothing is given up. */
+  /** Never within an epoch of own orders, so there are no holes. */
   save(): LedgerState {
     const { position, checksum, horizon } = this;
     const senders = [...this.senders].map(([sender, { next, since, receipts }]) => {
@@ -174,15 +189,21 @@ export class Ledger {
   private admitInOwnOrder(batch: Batch): boolean {
     const { sender, number, lowestPending } = batch;
     this.lowestPending.set(sender, Math.max(this.lowestPending.get(sender) ?? 0, lowestPending));
-    const ranges = this.givenUp.get(sender) ?? [];
-    const at = ranges.findIndex(([first, last]) => first <= number && number <= last);
+    const ranges = this.holes.get(sender) ?? [];
+    const at = this.holeOf(sender, number);
     const [range] = at < 0 ? [] : ranges.splice(at, 1);
-    if (!range && this.judge(batch) !== 'due') return false;
-    const [first, last] = range ?? [this.senders.get(sender)?.next ?? 1, number];
+    const next = this.senders.get(sender)?.next ?? 1;
+    if (!range && number < next) return false;
+    const [first, last] = range ?? [next, number];
     if (first < number) ranges.push([first, number - 1]);
     if (number < last) ranges.push([number + 1, last]);
-    this.givenUp.set(sender, ranges);
+    this.holes.set(sender, ranges);
     return true;
+  }
+
+  private holeOf(sender: string, number: number): number {
+    const ranges = this.holes.get(sender) ?? [];
+    return ranges.findIndex(([first, last]) => first <= number && number <= last);
   }
 
   private givePositions(

@@ -56,6 +56,8 @@ export class Lender {
     const isGone = (): boolean => first <= history.wholeFrom.length;
     if (seen && !isGone()) decisions = await readUnseen(log, first - 1, seen.marks);
     else if (index <= log.length && !isGone()) decisions = await log.read('index', index);
+    // Under `uniform: false`, a broadcaster would reuse the slot of an entry that a power cut took.
+    await new Promise<void>((resolve) => node.replica.whenShowable(resolve));
     // It may have begun to take excerpts during the read.
     if (node.replica.holding) return;
     if (isGone()) await this.sendPart(from, 0, 0);
@@ -68,13 +70,13 @@ export class Lender {
   ): PeerMessage {
     const decisions = page.filter(({ index }) => index <= (until ?? index));
     const topics = interest && grant(this.node, from, interest);
-    if (!topics) return { type: 'entries', decisions, asked };
+    const { epochNumber } = this.node.replica.standing;
+    if (!topics) return { type: 'entries', decisions, asked, epochNumber };
     const feeds = feedsFor(topics);
     const clippings = decisions
       .filter((entry) => entry === decisions.at(-1) || sift(entry).touches(feeds))
       .map((entry) => ({ ...entry, value: sift(entry).excerpt(feeds) }));
-    const asOf = this.node.replica.standing.epochNumber;
-    return { type: 'excerpts', asked, topics, asOf, clippings };
+    return { type: 'excerpts', asked, topics, asOf: epochNumber, clippings };
   }
 
   private async sendPart(peer: string, offset: number, maxBytes: number): Promise<void> {

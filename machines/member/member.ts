@@ -3,6 +3,8 @@
 // any peer that has them. So no other role has to be reliable in passing entries on.
 import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { pick } from '../../core/choice.js';
+import { covers } from '../../core/vector.js';
+import { ceilingOf } from '../brake/halt.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import { neighbourhoodOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
@@ -43,6 +45,10 @@ interface MemberContext extends NodeInput {
 }
 
 function peersAhead({ peers, replica }: NodeContext): string[] {
+  const ceiling = ceilingOf(replica);
+  // A halted member would ask for the same page again and again.
+  if (ceiling && covers(replica.taken, ceiling))
+    return peers.inEpochAfter(replica.standing.epochNumber);
   return peers.aheadOf(replica.standing);
 }
 

@@ -13,7 +13,9 @@ export async function locate(log: EntryLog, epochIndex: number, seen: Vector): P
   const latest = Math.min(log.length - 1, epochIndex + sizeOf(seen));
   for (let back = 0; latest - back > epochIndex; back = 4 * back + FIRST_STEP_BACK) {
     const [entry] = await log.read('index', latest - back);
-    if (entry && covers(seen, entry.seen)) return entry.index + 1;
+    // `seen` may name entries that were lost, and so reach into a later epoch.
+    const isInEpoch = entry !== undefined && entry.index - sizeOf(entry.seen) === epochIndex;
+    if (isInEpoch && covers(seen, entry.seen)) return entry.index + 1;
   }
   return epochIndex + 1;
 }

@@ -13,8 +13,9 @@ export interface Standing {
 }
 
 export function isAheadOf(theirs: Standing, ours: Standing): boolean {
-  if (theirs.length > ours.length) return true;
-  return theirs.epochNumber === ours.epochNumber && !covers(ours.seen, theirs.seen);
+  // Under `uniform: false` a log may have strayed past its epoch's end, and be the longer.
+  if (theirs.epochNumber !== ours.epochNumber) return theirs.epochNumber > ours.epochNumber;
+  return theirs.length > ours.length || !covers(ours.seen, theirs.seen);
 }
 
 interface Heard<Fact> {

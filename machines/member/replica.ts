@@ -23,6 +23,7 @@ import { describeOrdering } from '../plan.js';
 import { Registry } from '../registry/registry.js';
 import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
+import { Punctuality, type Lateness } from './punctuality.js';
 
 const REIGNS_KEPT = 16;
 const HOLDING_NOTE = 'topics';
@@ -50,6 +51,7 @@ interface Applied {
   readonly batches: readonly Batch[];
   /** This node's vote for the same value, if it cast one. */
   readonly vote: StoredVote | undefined;
+  readonly lateness: Lateness | undefined;
 }
 
 /** All of a node's durable state. Recovery rebuilds it by the very steps that built it. */
@@ -76,6 +78,9 @@ export class Replica {
   isCatchingUp = false;
   /** Set for good once the log takes excerpts. Its ledger then knows the position, and no more. */
   holding: Holding | undefined;
+  /** Set under `timed`. The member empties the list, and reports what was in it. */
+  punctuality: Punctuality | undefined;
+  readonly late: Lateness[] = [];
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
 
@@ -197,7 +202,8 @@ export class Replica {
 
   /** Appends the next entry, and gives the batches that it held. */
   deliver(decision: Decision): readonly Batch[] {
-    const { entry, batches, vote } = this.apply(decision);
+    const { entry, batches, vote, lateness } = this.apply(decision);
+    if (lateness) this.late.push(lateness);
     const address = this.log.append(entry, vote?.address);
     if (entry.seen.length > 0) this.ownOrderAddress = address;
     const { epoch } = this;
@@ -228,8 +234,10 @@ export class Replica {
           this.registry.apply(batch, messages, this.epoch?.isTotal === true),
         );
     const seen = stamp?.after ? this.taken : [];
+    const entry = { index, firstPosition, skipped, seen, value };
+    const lateness = stamp ? this.punctuality?.note(stamp, entry, batches, this.ledger) : undefined;
     if (content.epoch) this.begin(content.epoch, index);
-    return { entry: { index, firstPosition, skipped, seen, value }, batches, vote };
+    return { entry, batches, vote, lateness };
   }
 
   private applyExcerpt({ positions, pieces, internal }: Excerpt): Uint8Array {
@@ -266,6 +274,7 @@ export class Replica {
   private enter(epoch: Epoch): void {
     this.taken = [];
     this.paces.clear();
+    this.punctuality = epoch.layout.timed ? new Punctuality(epoch.layout) : undefined;
     this.epoch = new EpochView(epoch, this.self, this.folderId);
     this.votes = new Votes(this.journal, epoch.number);
   }

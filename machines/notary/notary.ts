@@ -86,7 +86,8 @@ export const notary = setup({
     vouch: ({ context: { node } }) => node.tell({ type: 'vouched' }),
     denounce({ context: { node }, event }) {
       assertEvent(event, ['sighting', 'inquiry']);
-      node.tell({ type: 'foundStale', peer: event.from });
+      const flaw = `is older than node "${event.from}" has seen it, so it has forgotten votes`;
+      node.tell({ type: 'foundStale', flaw });
     },
     withdraw({ context: { node } }) {
       const message =

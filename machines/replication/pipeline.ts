@@ -107,7 +107,7 @@ export class Pipeline {
   fill(): void {
     const { proposals, intake } = this;
     while (!intake.isEmpty && proposals.hasRoom) {
-      const value = encodeValue({ batches: intake.take() });
+      const value = encodeValue({ batches: intake.take().map(({ bytes }) => bytes) });
       this.propose({ stream: LOG_STREAM, slot: this.lastProposed + 1, value });
     }
     if (this.isIdle) intake.reset();
@@ -126,7 +126,7 @@ export class Pipeline {
       this.first = length + 1;
     }
     this.proposals.dropSettled();
-    this.intake.forgetDelivered(senders);
+    this.intake.advance(senders);
     this.release();
   }
 

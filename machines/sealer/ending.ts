@@ -1,6 +1,13 @@
 import { invariant } from '../../core/errors.js';
-import { SUCCESSION_STREAM, type Proposal, type Slot, type Vote } from '../../core/log.js';
+import {
+  NO_BYTES,
+  SUCCESSION_STREAM,
+  type Proposal,
+  type Slot,
+  type Vote,
+} from '../../core/log.js';
 import { decodeValue, encodeValue, type Epoch } from '../../transport/value.js';
+import { compareBallots, compareSlots } from '../acceptor/ballot.js';
 import type { EpochInput } from '../context.js';
 import type { Replica } from '../member/replica.js';
 import { mayCreateActor } from '../registry/records.js';
@@ -25,6 +32,21 @@ export interface Ending {
 
 const SUCCESSION: Slot = { stream: SUCCESSION_STREAM, slot: 1 };
 
+/**
+ * Once a majority has voted for this, no succession with a lower ballot can be chosen. So the members
+ * that were halted for one may go on, which would make its ends wrong.
+ */
+export const ANNULMENT: Proposal = { stream: SUCCESSION_STREAM, slot: 2, value: NO_BYTES };
+
+/** The record that may have been chosen already. */
+export function earlierSuccession(votes: readonly Vote[]): Uint8Array | undefined {
+  const [succession, annulment] = [SUCCESSION, ANNULMENT].map((slot) =>
+    votes.find((vote) => compareSlots(vote, slot) === 0),
+  );
+  const stands = succession && compareBallots(succession.ballot, annulment?.ballot) >= 0;
+  return stands ? succession.value : undefined;
+}
+
 /** As always in Paxos, a value that may have been chosen goes before one's own. */
 export function planEnding(
   input: EpochInput & { tailOf: TailRule; wishes: Wishes },
@@ -34,7 +56,7 @@ export function planEnding(
   const { replica } = node;
   const firstIndex = replica.log.length + 1;
   const votes = reported.filter(({ stream }) => stream !== SUCCESSION_STREAM);
-  const earlier = reported.find(({ stream }) => stream === SUCCESSION_STREAM)?.value;
+  const earlier = earlierSuccession(reported);
 
   if (earlier) {
     const record = decodeValue(earlier).epoch;

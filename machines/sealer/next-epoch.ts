@@ -64,7 +64,8 @@ function isFit(input: EpochInput, id: string): boolean {
 }
 
 function measuredRate({ node: { replica }, epoch }: EpochInput, id: string): number | undefined {
-  const { streams } = epoch.record.layout;
+  const { streams, timed } = epoch.record.layout;
+  if (timed) return undefined;
   const paces = streams.map((_, at) => replica.paceOf(FIRST_BROADCAST_STREAM + at));
   const elapsedMs = Math.max(0, ...paces.map(({ time }) => time)) / 1000;
   const pace = paces[streams.findIndex(({ node }) => node === id)];

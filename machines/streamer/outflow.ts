@@ -1,10 +1,17 @@
+import { invariant } from '../../core/errors.js';
 import { FIXED_BALLOT } from '../../core/log.js';
 import type { Batch } from '../../transport/batch.js';
 import { encodeValue } from '../../transport/value.js';
 import type { EpochInput } from '../context.js';
 import type { EventOf, StreamEntry } from '../events.js';
 import { Intake } from '../replication/intake.js';
+import type { Precedence, PrecedenceRule } from '../replication/precedence.js';
 import { Proposals } from '../replication/proposals.js';
+
+export interface WriterInput extends EpochInput {
+  /** Set if, and only if, each node has its own order. */
+  readonly precedence?: PrecedenceRule;
+}
 
 /** One broadcaster's stream: its entries from their making until they are in the log. */
 export class Outflow {
@@ -13,13 +20,12 @@ export class Outflow {
   private readonly unstored: StreamEntry[] = [];
   private lastSlot = 0;
   private readonly clock: StreamClock;
+  private readonly rule: Precedence | undefined;
 
-  constructor(
-    private readonly input: EpochInput,
-    private readonly stream: number,
-  ) {
+  constructor(private readonly input: WriterInput) {
+    this.rule = input.precedence?.(input.node.replica);
     this.proposals = new Proposals(input, FIXED_BALLOT);
-    this.intake = new Intake(input.node);
+    this.intake = new Intake(input.node, this.rule);
     this.clock = new StreamClock(input);
   }
 
@@ -59,22 +65,24 @@ export class Outflow {
 
   advance(senders: Iterable<string>): void {
     this.proposals.dropSettled();
-    this.intake.forgetDelivered(senders);
+    this.intake.advance(senders);
   }
 
   resendOverdue(): void {
     this.proposals.tick();
   }
 
-  private write(batches: readonly Uint8Array[]): void {
-    const { stream, clock } = this;
+  private write(batches: readonly Batch[]): void {
+    const { clock, rule } = this;
     const { node, epoch } = this.input;
+    const stream = epoch.ownStream;
+    invariant(stream, 'only a broadcaster with a stream writes');
     const slot = ++this.lastSlot;
     const waitingAfter = batches.length > 0 ? clock.last : undefined;
     const time = clock.tick(batches.length > 0);
-    const after = epoch.hasOwnOrder ? { marks: node.replica.taken } : undefined;
+    const after = rule && { marks: rule.causesOf(batches) };
     const value = encodeValue({
-      batches,
+      batches: batches.map(({ bytes }) => bytes),
       stamp: { epoch: epoch.number, stream, slot, time, after },
     });
     const entry = { stream, slot, value, time, waitingAfter };
@@ -87,6 +95,7 @@ export class Outflow {
 /**
  * Microseconds since the epoch began, pushed forward to any time that another stream waits for. It
  * rises strictly whatever the host's clock does; a restart begins a new epoch, and so a new count.
+ * Under `timed` it is the date instead.
  */
 class StreamClock {
   last = 0;
@@ -109,7 +118,10 @@ class StreamClock {
 
   /** An idle broadcaster promises a heartbeat ahead, so that it is not asked at every batch. */
   tick(hasBatches: boolean): number {
-    const { heartbeatMs, electionTimeoutMs } = this.input.node.config.timing;
+    const { node, epoch } = this.input;
+    if (epoch.record.layout.timed)
+      return (this.last = Math.max(this.last + 1, 1000 * node.clock.date()));
+    const { heartbeatMs, electionTimeoutMs } = node.config.timing;
     const now = this.hostTime();
     if (hasBatches) this.busyAt = now;
     const lead = now - this.busyAt > 1000 * electionTimeoutMs ? Math.ceil(1000 * heartbeatMs) : 0;

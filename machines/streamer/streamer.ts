@@ -1,15 +1,14 @@
-// Under apbcast and PABCast each broadcaster writes a numbered stream of its own. The acceptors store
+// Where there is no leader each broadcaster writes a numbered stream of its own. The acceptors store
 // its entries and order nothing; an entry is put forward for ordering once a majority has it, so
 // that whatever is delivered anywhere outlives its broadcaster and can be found by a seal.
 //
 // An epoch fixes who has a stream. A broadcaster that has none goes through a peer, and asks for one.
 import { and, assertEvent, not, setup } from 'xstate';
-import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
 import { hasHealthyDisk, jittered, reportOrdering, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { claim, hasClaimed } from '../replication/claim.js';
 import { askForRenewal, hearsMajority } from '../sealer/renewal.js';
-import { Outflow } from './outflow.js';
+import { Outflow, type WriterInput } from './outflow.js';
 
 type StreamerEvent = EventOf<
   'claimed' | 'offer' | 'submit' | 'endOfTurn' | 'accepted' | 'delivered' | 'nudge' | 'slowDown'
@@ -19,25 +18,21 @@ interface StreamerContext extends EpochInput {
   readonly outflow: Outflow;
 }
 
-function placeOf({ node, epoch }: EpochInput): number {
-  return epoch.record.layout.streams.findIndex((stream) => {
-    return stream.node === node.self && stream.folder === node.replica.folderId;
-  });
+function hasStream({ epoch }: EpochInput): boolean {
+  return epoch.ownStream !== undefined;
 }
 
 export const streamer = setup({
-  types: { context: {} as StreamerContext, events: {} as StreamerEvent, input: {} as EpochInput },
+  types: { context: {} as StreamerContext, events: {} as StreamerEvent, input: {} as WriterInput },
   guards: {
-    hasFreshStream: ({ context }) => placeOf(context) >= 0 && !hasClaimed(context),
+    hasFreshStream: ({ context }) => hasStream(context) && !hasClaimed(context),
     diskIsHealthy: ({ context }) => hasHealthyDisk(context.node),
     hearsMajority: ({ context }) => hearsMajority(context),
     allIsDelivered: ({ context }) => context.outflow.isIdle,
     isDueRest: ({ context }) => context.node.probation.isDueRest,
     isNeeded({ context }) {
       const { peers } = context.node;
-      return (
-        peers.serving().length === 0 || peers.needingRelay().length > 0 || placeOf(context) >= 0
-      );
+      return peers.serving().length === 0 || peers.needingRelay().length > 0 || hasStream(context);
     },
   },
   actions: {
@@ -81,12 +76,12 @@ export const streamer = setup({
   },
 }).createMachine({
   id: 'streamer',
-  description: "apbcast and PABCast: writes this broadcaster's own stream to the acceptors.",
+  description: "Writes this broadcaster's own stream to the acceptors.",
   context({ input }) {
     // Here and not in an action, which would run only after the first guards and delays are read.
-    if (placeOf(input) >= 0) input.node.probation.noteStream();
+    if (hasStream(input)) input.node.probation.noteStream();
     else input.node.probation.noteNoStream();
-    return { ...input, outflow: new Outflow(input, FIRST_BROADCAST_STREAM + placeOf(input)) };
+    return { ...input, outflow: new Outflow(input) };
   },
   initial: 'starting',
   states: {

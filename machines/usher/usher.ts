@@ -24,7 +24,10 @@ function otherVoters(node: NodeContext): { id: string; length: number; storedEpo
 }
 
 function hasStream({ self, replica }: NodeContext): boolean {
-  return replica.epoch?.record.layout.streams.some(({ node }) => node === self) === true;
+  const { epoch } = replica;
+  return (
+    !!epoch && !epoch.isRelayed && epoch.record.layout.streams.some(({ node }) => node === self)
+  );
 }
 
 function majorityIn({ replica }: NodeContext): number {

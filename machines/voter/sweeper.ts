@@ -1,6 +1,7 @@
 // Only a bundle's broadcaster knows that it is stored, and puts it up for the vote. If that one
 // dies first, the bundle stays with the acceptors, though it may have been acknowledged. An
 // acceptor that finds one asks for a new epoch, since a seal delivers all that a majority stores.
+// Where entries are relayed there is no vote, and this is for one whose relays were lost.
 import { assertEvent, assign, setup } from 'xstate';
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
 import { covers, includes, join, type Vector } from '../../core/vector.js';
@@ -39,7 +40,8 @@ export const sweeper = setup({
   },
 }).createMachine({
   id: 'sweeper',
-  description: 'PABCast: asks for a seal when nobody puts a stored bundle up for the vote.',
+  description:
+    'Asks for a seal when a stored entry is left undelivered, and nobody puts it forward.',
   context: ({ input }) => ({ ...input, nominated: [], held: [] }),
   initial: 'looking',
   on: { round: { guard: 'namesMore', actions: 'noteNominated' } },

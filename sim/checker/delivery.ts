@@ -3,13 +3,21 @@ import type { Broadcast, Delivery, Message } from '../history.js';
 import { quote, type Log, type Run } from './run.js';
 
 /** A broadcast that lost to another with its key is delivered when that other is. */
-export function* validity(run: Run): Iterable<string> {
+export function validity(run: Run): Iterable<string> {
+  return undelivered(run, () => true);
+}
+
+export function localDurability(run: Run): Iterable<string> {
+  return undelivered(run, ({ isLost }) => !isLost);
+}
+
+function* undelivered(run: Run, isOwed: (message: Message) => boolean): Iterable<string> {
   for (const broadcast of run.broadcasts) {
     const { message, sender, result } = broadcast;
     if (sender.crashed) continue;
     if (result === undefined) {
       yield `${sender.name} never crashed, yet its broadcast of ${quote(message)} never settled`;
-    } else if (result.outcome === 'acknowledged') {
+    } else if (result.outcome === 'acknowledged' && isOwed(message)) {
       const winner = run.winnerOf(broadcast) ?? message;
       for (const log of run.survivors) {
         if (log.has(message) || log.has(winner)) continue;
@@ -35,7 +43,8 @@ function flawOf(delivery: Delivery, index: number, log: Log, run: Run): string |
   const { broadcast } = message;
   if (broadcast === undefined) return 'but nobody broadcast it';
   if (!delivery.followsBroadcast) return 'before it was broadcast';
-  if (log.hasBefore(message, index)) return 'having delivered it already';
+  // A reader may have had the copy that was lost, and then one that its sender sent again.
+  if (log.hasBefore(message, index) && !message.isLost) return 'having delivered it already';
   if (namedSender !== undefined && namedSender !== broadcast.sender.name) {
     return `as from ${namedSender}, but ${broadcast.sender.name} broadcast it`;
   }
@@ -45,8 +54,17 @@ function flawOf(delivery: Delivery, index: number, log: Log, run: Run): string |
   return `but ${quote(winner)} was also delivered under the key ${JSON.stringify(broadcast.key)}`;
 }
 
-export function* agreement(run: Run): Iterable<string> {
+export function agreement(run: Run): Iterable<string> {
+  return disagreements(run, () => true);
+}
+
+export function regularAgreement(run: Run): Iterable<string> {
+  return disagreements(run, ({ isLost }) => !isLost);
+}
+
+function* disagreements(run: Run, isOwed: (message: Message) => boolean): Iterable<string> {
   for (const [message, witness] of run.witnesses) {
+    if (!isOwed(message)) continue;
     for (const log of run.survivors) {
       if (log.has(message)) continue;
       yield `${witness.name} delivered ${quote(message)}, but ${log.name} never did`;

@@ -21,6 +21,7 @@ export function* fifoOrder(run: Run): Iterable<string> {
 
 /** A broadcast that failed or lost its key holds up no other, unless someone delivers it anyway. */
 function isExcused(broadcast: Broadcast, run: Run): boolean {
+  if (broadcast.message.isLost) return true;
   if (run.witnesses.has(broadcast.message)) return false;
   const failed = broadcast.result !== undefined && broadcast.result.outcome !== 'acknowledged';
   // Its sender may have died before it heard of the refusal.
@@ -41,9 +42,9 @@ function* localOrder(sender: Process, log: Log): Iterable<string> {
   let last: Message | undefined;
   let read = 0;
   for (const { message, deliveriesBefore } of sender.broadcasts) {
-    if (!log.has(message)) continue;
+    if (!log.has(message) || message.isLost) continue;
     for (const delivery of sender.deliveries.slice(read, deliveriesBefore)) {
-      last = laterIn(log, last, delivery.message);
+      if (!delivery.message.isLost) last = laterIn(log, last, delivery.message);
     }
     read = deliveriesBefore;
     if (last === undefined || log.hasBefore(last, log.indexOf(message))) continue;
@@ -62,21 +63,31 @@ function deliveredWithout(log: Log, message: Message, needed: Message): string {
   return `${log.name} delivered ${quote(message)} ${relation} ${quote(needed)}`;
 }
 
-export function* totalOrder(run: Run): Iterable<string> {
+export function totalOrder(run: Run): Iterable<string> {
+  return inversions(run, () => true);
+}
+
+export function timedOrder(run: Run): Iterable<string> {
+  return inversions(run, ({ isLate }) => !isLate);
+}
+
+type Filter = (message: Message) => boolean;
+
+function* inversions(run: Run, counts: Filter): Iterable<string> {
   const longest = longestOf(run.logs);
   if (longest === undefined) return;
   // A prefix of the longest log disagrees with nothing that the longest agrees with.
   const distinct = [longest, ...run.logs.filter((log) => divergence(log, longest) >= 0)];
   for (const [count, one] of distinct.entries()) {
-    for (const other of distinct.slice(count + 1)) yield* firstInversion(one, other);
+    for (const other of distinct.slice(count + 1)) yield* firstInversion(one, other, counts);
   }
 }
 
-function* firstInversion(one: Log, other: Log): Iterable<string> {
+function* firstInversion(one: Log, other: Log, counts: Filter): Iterable<string> {
   let previous: Message | undefined;
   for (const [index, { message }] of one.deliveries.entries()) {
     // A second delivery is for integrity to report.
-    if (!other.has(message) || one.hasBefore(message, index)) continue;
+    if (!other.has(message) || one.hasBefore(message, index) || !counts(message)) continue;
     if (previous !== undefined && other.indexOf(message) < other.indexOf(previous)) {
       const order = `${quote(previous)} before ${quote(message)}`;
       yield `${one.name} delivered ${order}, but ${other.name} after it`;

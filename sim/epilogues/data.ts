@@ -72,6 +72,7 @@ export const DATA_EPILOGUES: Record<string, Epilogue> = {
     for (const id of lost) cluster.wipe(id);
     restartAll(cluster, lost);
     if (cluster.config.durability === 'memory') return formsAnew(cluster, life);
+    if (life.context?.replica.epoch?.isUnilateral) return undefined;
     if (await isAcknowledged(cluster, survivor, 2000)) return 'a message was acknowledged';
     if (!(await within(cluster, () => hasSaid(life, 'Nothing can be ordered'))))
       return 'nobody said so';

@@ -2,14 +2,13 @@ import { describe, expect, it } from '@jest/globals';
 import { assign, createMachine } from 'xstate';
 import { chooseSource, copyLog } from '../../actors/backup/copy.js';
 import { restore } from '../../actors/backup/restore.js';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { idempotencyKey } from '../../index.js';
 import { Dice } from '../../sim/dice.js';
 import { decodeBackup, encodeBackup } from '../../storage/backup.js';
 import { mutated } from '../support/mutations.js';
 import { acceptors, begin } from '../support/node-changes.js';
 import { errorsOf, host } from '../support/replicas.js';
-import { numbered, Scenario, take, textOf } from '../support/scenario.js';
+import { DISTINCT_STRATEGIES, numbered, Scenario, take, textOf } from '../support/scenario.js';
 
 const tuning = { segmentBytes: 1500, pageBytes: 200, recentEntries: 2 };
 const long = (count: number, prefix = '') => numbered(count, prefix + 'x'.repeat(200));
@@ -65,7 +64,7 @@ async function recover(
   return position;
 }
 
-describe.each(STRATEGY_NAMES)('under %s', (strategy) => {
+describe.each(DISTINCT_STRATEGIES)('under %s', (strategy) => {
   it.each([undefined, { maxBytes: 30_000 }])(
     'a backup under load and loss comes back whole, with retention %j',
     async (retention) => {

@@ -1,12 +1,12 @@
 // What `status` says of a cluster that cannot go on, and what nodes say of each other's files.
 import { describe, expect, it } from '@jest/globals';
-import { STRATEGY_NAMES, TIMING_PRESETS } from '../../core/cluster.js';
-import { Scenario, watch, withOrdering } from '../support/scenario.js';
+import { TIMING_PRESETS } from '../../core/cluster.js';
+import { DISTINCT_STRATEGIES, Scenario, watch, withOrdering } from '../support/scenario.js';
 
 const blockedAt = async (cluster: Scenario, id: string) =>
   (await cluster.world.finish(cluster.api(id).status())).blocked;
 
-describe.each(STRATEGY_NAMES)('under %s', (strategy) => {
+describe.each(DISTINCT_STRATEGIES)('under %s', (strategy) => {
   it.each([0, 1, 2, 3])(
     'says "blocked" with %i of five down if and only if nothing is ordered',
     async (down) => {

@@ -1,9 +1,8 @@
 import { afterEach, describe, expect, it } from '@jest/globals';
 import { once } from 'node:events';
 import { connect } from 'node:net';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { cleanUp, freePorts, startTutti, waitFor } from '../support/processes.js';
-import { take } from '../support/scenario.js';
+import { DISTINCT_STRATEGIES, take } from '../support/scenario.js';
 import { addKey, closers, securedCluster } from '../support/secured.js';
 
 afterEach(cleanUp);
@@ -29,7 +28,7 @@ async function monitored(ids: string[], settings?: object) {
 }
 
 describe('/readyz', () => {
-  it.each(STRATEGY_NAMES)(
+  it.each(DISTINCT_STRATEGIES)(
     'follows whether a node can order under %s, while /healthz stays',
     async (ordering) => {
       const cluster = await monitored(['a', 'b', 'c'], { ordering });

@@ -110,6 +110,11 @@ describe('toClusterFile', () => {
       ordering: fc.record({
         strategy: fc.constantFrom(...STRATEGY_NAMES),
         apbcast: fc.record({ representatives: small, gaps: fc.constantFrom('repair', 'skip') }),
+        timed: fc.record(
+          { delay: fc.constant('9ms'), skew: fc.constant('0ms') },
+          { requiredKeys: [] },
+        ),
+        causal: fc.record({ uniform: fc.boolean(), relay: fc.constantFrom('lazy', 'eager') }),
         pabcast: fc.record(
           { faults: fc.constant(0), deterministic: fc.boolean() },
           { requiredKeys: [] },

@@ -3,8 +3,6 @@ import { readFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { loadConfig } from '../../config/load.js';
-import { PLANNED_STRATEGIES } from '../../config/schema.js';
-import { alternatives } from '../../config/suggest.js';
 import { DISSEMINATION_NAMES, STRATEGY_NAMES } from '../../core/cluster.js';
 import { MAX_MESSAGE_BYTES } from '../../core/limits.js';
 import { ONE_NODE, useFiles } from './files.js';
@@ -21,6 +19,10 @@ describe('defaults', () => {
         strategy: 'consensus',
         apbcast: { representatives: 3, fanout: 3, gaps: 'repair' },
         pabcast: { fanout: 3, deterministic: false },
+        timed: {},
+        causal: { uniform: true, relay: 'lazy' },
+        fifo: { uniform: true, relay: 'lazy' },
+        reliable: { uniform: true, relay: 'lazy' },
       },
       dissemination: { strategy: 'direct' },
       timing: { heartbeatMs: 100, electionTimeoutMs: 1000 },
@@ -85,9 +87,9 @@ describe('the packaged cluster file', () => {
 });
 
 describe.each([
-  { key: 'ordering', names: STRATEGY_NAMES, planned: PLANNED_STRATEGIES },
-  { key: 'dissemination', names: DISSEMINATION_NAMES, planned: [] },
-] as const)('the strategy of $key', ({ key, names, planned }) => {
+  { key: 'ordering', names: STRATEGY_NAMES },
+  { key: 'dissemination', names: DISSEMINATION_NAMES },
+] as const)('the strategy of $key', ({ key, names }) => {
   const existing: readonly string[] = names;
 
   it.each(existing)('may be %s, in full or as a bare word', async (strategy) => {
@@ -101,23 +103,17 @@ describe.each([
       `c.yaml:1: unknown strategy "${strategy}x"; did you mean "${strategy}"?`,
     );
   });
-
-  it('is refused plainly when it is planned but does not exist', async () => {
-    const missing = planned.filter((name) => !existing.includes(name));
-    const advice = `use ${alternatives(existing)}`;
-    for (const name of missing) {
-      expect(await refusal(`${key}: ${name}\n${ONE_NODE}`)).toBe(
-        `c.yaml:1: strategy "${name}" is not available in this version; ${advice}`,
-      );
-    }
-  });
 });
 
 describe('settings', () => {
   it("keeps the options of strategies that don't run", async () => {
     const { ordering } = await load(`${ONE_NODE}ordering:
   apbcast: { representatives: 2, fanout: 04, gaps: skip }
-  pabcast: { faults: 0, fanout: "5", deterministic: Yes }`);
+  pabcast: { faults: 0, fanout: "5", deterministic: Yes }
+  timed: { delay: 2s, skew: 0ms }
+  fifo: { uniform: no, relay: Eager }`);
+    expect(ordering.timed).toEqual({ delayMs: 2000, skewMs: 0 });
+    expect(ordering.fifo).toEqual({ uniform: false, relay: 'eager' });
     expect(ordering.apbcast).toEqual({ representatives: 2, fanout: 4, gaps: 'skip' });
     expect(ordering.pabcast).toEqual({ faults: 0, fanout: 5, deterministic: true });
   });

@@ -4,10 +4,10 @@ import { portray } from '../../actors/inspection/portrait.js';
 import type { Happening } from '../../actors/inspection/records.js';
 import { LiveFeed } from '../../inspector/live-feed.js';
 import { Timeline } from '../../inspector/timeline.js';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
+import { TOTAL_STRATEGIES } from '../../core/cluster.js';
 import { recordRun } from '../../sim/recorder.js';
 import { simulate } from '../../sim/run.js';
-import { numbered, Scenario } from '../support/scenario.js';
+import { DISTINCT_STRATEGIES, numbered, Scenario } from '../support/scenario.js';
 import { viewerOf } from '../support/viewer.js';
 
 const notes = (seen: Happening[]) =>
@@ -89,23 +89,33 @@ describe('a viewer', () => {
     });
   });
 
-  it.each(STRATEGY_NAMES)('under %s sees payloads if it asks, and never keys', async (strategy) => {
-    const cluster = await Scenario.formed(3, {
-      ordering: { strategy, pabcast: { deterministic: true } },
-    });
-    const [plain, asking] = [await viewerOf(cluster), await viewerOf(cluster, true)];
-    // Held up, so that the message is in the roles' contexts too when they are looked at.
-    const cures = cluster.ids.map((id) => cluster.world.diskOf(id).hang());
-    const sent = cluster.api('b').broadcast('the payload', { topic: 'the topic', id: 'the key' });
-    await cluster.pass(600);
-    for (const cure of cures) cure();
-    await cluster.world.finish(sent);
-    await cluster.pass(600);
-    const found = ({ seen }: typeof plain) =>
-      ['the topic', 'the payload', 'the key'].filter((text) => JSON.stringify(seen).includes(text));
-    expect(found(plain)).toEqual(['the topic']);
-    expect(found(asking)).toEqual(['the topic', 'the payload']);
-  });
+  it.each(DISTINCT_STRATEGIES)(
+    'under %s sees payloads if it asks, and never keys',
+    async (strategy) => {
+      const cluster = await Scenario.formed(3, {
+        ordering: { strategy, pabcast: { deterministic: true } },
+      });
+      const [plain, asking] = [await viewerOf(cluster), await viewerOf(cluster, true)];
+      // Held up, so that the message is in the roles' contexts too when they are looked at.
+      const cures = cluster.ids.map((id) => cluster.world.diskOf(id).hang());
+      const sent = cluster
+        .api('b')
+        .broadcast('the payload', {
+          topic: 'the topic',
+          id: TOTAL_STRATEGIES.includes(strategy) ? 'the key' : undefined,
+        });
+      await cluster.pass(600);
+      for (const cure of cures) cure();
+      await cluster.world.finish(sent);
+      await cluster.pass(600);
+      const found = ({ seen }: typeof plain) =>
+        ['the topic', 'the payload', 'the key'].filter((text) =>
+          JSON.stringify(seen).includes(text),
+        );
+      expect(found(plain)).toEqual(['the topic']);
+      expect(found(asking)).toEqual(['the topic', 'the payload']);
+    },
+  );
 
   it('costs a node nothing before a page opens, or after the last has closed', async () => {
     const cluster = await Scenario.formed(3);

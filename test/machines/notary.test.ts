@@ -1,9 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
 import { findNode } from '../../actors/node.js';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { SimNode } from '../../sim/node.js';
 import { errorsOf } from '../support/replicas.js';
-import { Scenario, watch, type Setup } from '../support/scenario.js';
+import { DISTINCT_STRATEGIES, Scenario, watch, type Setup } from '../support/scenario.js';
 
 /** Only a and c hold a message, c is put back to before it, and all are down. */
 async function rolledBack(setup?: Setup) {
@@ -21,7 +20,7 @@ async function rolledBack(setup?: Setup) {
 }
 
 describe('a data folder that was put back', () => {
-  it.each(STRATEGY_NAMES)(
+  it.each(DISTINCT_STRATEGIES)(
     'is found out by a peer that has restarted too, under %s',
     async (strategy) => {
       const cluster = await rolledBack({ ordering: { strategy } });

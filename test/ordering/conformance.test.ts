@@ -1,10 +1,11 @@
 // What every strategy owes its users, in the simulator. conformance.slow.test.ts has the same on
 // real processes, and `tutti sim` runs many more seeds.
 import { describe, expect, it } from '@jest/globals';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
+import { STRATEGY_NAMES, TOTAL_STRATEGIES } from '../../core/cluster.js';
 import { promisesOf } from '../../ordering/strategies.js';
 import { check } from '../../sim/checker.js';
 import { simulate } from '../../sim/run.js';
+import { StreamWatch } from '../../sim/stream-watch.js';
 import { Workload } from '../../sim/workload.js';
 import { numbered, Scenario, type OrderingChoice } from '../support/scenario.js';
 
@@ -16,6 +17,12 @@ const CHOICES: [string, OrderingChoice][] = [
   ],
   ['pabcast with faults: 0', { strategy: 'pabcast', pabcast: { faults: 0 } }],
   ['deterministic pabcast', { strategy: 'pabcast', pabcast: { deterministic: true } }],
+  ['eager fifo', { strategy: 'fifo', relaying: { relay: 'eager' } }],
+  ['causal with uniform: false', { strategy: 'causal', relaying: { uniform: false } }],
+  [
+    'eager reliable with uniform: false',
+    { strategy: 'reliable', relaying: { uniform: false, relay: 'eager' } },
+  ],
 ];
 
 describe.each(CHOICES)('%s', (_, ordering) => {
@@ -25,6 +32,7 @@ describe.each(CHOICES)('%s', (_, ordering) => {
       const cluster = await Scenario.formed(size, { ordering });
       const { guarantees } = promisesOf(cluster.config);
       const workload = new Workload(cluster.world, 40 * size);
+      const streams = new StreamWatch(cluster, workload.history);
       if (!guarantees.includes('totalOrder')) workload.excuses.add('NEEDS_TOTAL_ORDER');
       for (const { api, process } of cluster.running) workload.add(api!, process);
       const { network } = cluster.world;
@@ -39,6 +47,7 @@ describe.each(CHOICES)('%s', (_, ordering) => {
           ({ pending, passed }) => pending === 0 && passed === workload.highestPosition,
         ),
       );
+      streams.conclude();
       expect(workload.acknowledged).toBeGreaterThan(10);
       expect([...workload.surprises, ...check(workload.history, guarantees)]).toEqual([]);
     },
@@ -96,7 +105,10 @@ it.each([...STRATEGY_NAMES.slice(1), 'swaps' as const])(
       dissemination: 'direct',
       swaps,
     } as const;
-    const { violations, acknowledged } = await simulate(2, settings);
+    const { violations, acknowledged } = await simulate(
+      TOTAL_STRATEGIES.includes(settings.strategy) ? 2 : 1,
+      settings,
+    );
     expect(violations).toEqual([]);
     expect(acknowledged).toBeGreaterThan(10);
   },

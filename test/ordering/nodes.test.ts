@@ -1,8 +1,8 @@
 import { describe, expect, it } from '@jest/globals';
-import { STRATEGY_NAMES, type NodeConfig } from '../../core/cluster.js';
+import { TOTAL_STRATEGIES, type NodeConfig } from '../../core/cluster.js';
 import { simNode } from '../../sim/cluster.js';
 import { acceptors, begin, nodesOf } from '../support/node-changes.js';
-import { numbered, Scenario, watch } from '../support/scenario.js';
+import { DISTINCT_STRATEGIES, numbered, Scenario, watch } from '../support/scenario.js';
 
 /** Those that are removed are destroyed as soon as `apply` returns. */
 async function change(cluster: Scenario, nodes: NodeConfig[]) {
@@ -12,7 +12,7 @@ async function change(cluster: Scenario, nodes: NodeConfig[]) {
   return steps;
 }
 
-describe.each(STRATEGY_NAMES)('under %s', (strategy) => {
+describe.each(DISTINCT_STRATEGIES)('under %s', (strategy) => {
   it('every node is replaced, and a client of the first ones goes on', async () => {
     const cluster = await Scenario.formed(3, { ordering: { strategy } });
     const { api } = cluster.connect('x');
@@ -27,7 +27,9 @@ describe.each(STRATEGY_NAMES)('under %s', (strategy) => {
     await cluster.expectLog(numbered(5));
     expect(acceptors(cluster, 'h')).toBe('fgh');
   });
+});
 
+describe.each(TOTAL_STRATEGIES)('under %s', (strategy) => {
   it('a node that is told to stop hands over first', async () => {
     const cluster = await Scenario.formed(3, { ordering: { strategy } });
     await cluster.pass(600);

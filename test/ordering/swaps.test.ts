@@ -2,10 +2,18 @@ import { describe, expect, it } from '@jest/globals';
 import { STRATEGY_NAMES, type StrategyName } from '../../core/cluster.js';
 import { SUCCESSION_STREAM } from '../../core/log.js';
 import type { PeerMessage } from '../../transport/messages.js';
-import { numbered, Scenario, watch, withOrdering } from '../support/scenario.js';
+import {
+  DISTINCT_STRATEGIES,
+  numbered,
+  Scenario,
+  watch,
+  withOrdering,
+} from '../support/scenario.js';
 
+const isWorthTrying = (pair) =>
+  pair.includes('consensus') || pair.every((name) => DISTINCT_STRATEGIES.includes(name));
 const pairs = STRATEGY_NAMES.flatMap((from) =>
-  STRATEGY_NAMES.filter((to) => to !== from).map((to) => [from, to]),
+  STRATEGY_NAMES.filter((to) => to !== from && isWorthTrying([from, to])).map((to) => [from, to]),
 );
 const strategies = (cluster: Scenario) =>
   cluster.running.map(({ self }) => cluster.epochOf(self.id)?.strategy);

@@ -5,7 +5,8 @@ import { check } from '../../sim/checker.js';
 import { History } from '../../sim/history.js';
 
 /** `samePositions` stands in for `prefix` and `durability` where there are gaps, and is tested apart. */
-const ALL = (Object.keys(GUARANTEES) as Guarantee[]).filter((name) => name !== 'samePositions');
+const WEAKER = ['samePositions', 'timedOrder', 'localDurability', 'regularAgreement'];
+const ALL = (Object.keys(GUARANTEES) as Guarantee[]).filter((name) => !WEAKER.includes(name));
 
 /** A history with shorthands, in which messages are words. */
 class Story extends History {
@@ -388,5 +389,28 @@ describe('an order that refuses keys', () => {
         .length;
     };
     expect([fifoFaults(true, 'k'), fifoFaults(true), fifoFaults(false, 'k')]).toEqual([0, 1, 1]);
+  });
+});
+
+describe('the weaker guarantees', () => {
+  it('timed order excuses a message that was reported late, and no other', () => {
+    const history = story().send('s', 'x').send('t', 'y').send('u', 'z');
+    history.read('a', 'x y z').read('b', 'z y x').late('x');
+    expect(details(history, 'timedOrder')).toEqual(['a delivered "y" before "z", but b after it']);
+    history.late('y');
+    expect(details(history, 'timedOrder')).toEqual([]);
+    expect(details(history, 'totalOrder')).not.toEqual([]);
+  });
+
+  it.each([
+    ['localDurability', 'validity'],
+    ['regularAgreement', 'agreement'],
+  ])('%s excuses a message that was lost with a disk, and %s does not', (weaker, stronger) => {
+    const history = story().send('s', 'x y').acknowledge({ x: 1, y: 2 });
+    history.read('a', 'x y').crash('a').read('b', 'y');
+    expect(details(history, weaker)).toHaveLength(1);
+    history.lost('x');
+    expect(check(history, [weaker, 'causalOrder'])).toEqual([]);
+    expect(details(history, stronger)).toHaveLength(1);
   });
 });

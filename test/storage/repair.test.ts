@@ -1,10 +1,17 @@
 import { describe, expect, it } from '@jest/globals';
-import { STRATEGY_NAMES } from '../../core/cluster.js';
 import { usedSize } from '../../sim/file.js';
 import { segmentName } from '../../storage/segment.js';
 import { files, flip, long, named, remove, SPOILS } from '../support/folders.js';
 import { errorsOf } from '../support/replicas.js';
-import { numbered, Scenario, take, textOf, watch, type Setup } from '../support/scenario.js';
+import {
+  DISTINCT_STRATEGIES,
+  numbered,
+  Scenario,
+  take,
+  textOf,
+  watch,
+  type Setup,
+} from '../support/scenario.js';
 
 const tuning = { segmentBytes: 1500, pageBytes: 400, recentEntries: 1 };
 const TEXTS = long(12);
@@ -78,7 +85,7 @@ describe('damage that a start meets', () => {
     );
   });
 
-  it.each(STRATEGY_NAMES)(
+  it.each(DISTINCT_STRATEGIES)(
     'costs the node its vote until it has the log, under %s',
     async (strategy) => {
       const cluster = await Scenario.formed(3, { ordering: { strategy } });

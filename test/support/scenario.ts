@@ -1,7 +1,13 @@
 // A simulated cluster for scripted stories. Time is the simulator's, so waiting costs nothing.
 import { expect } from '@jest/globals';
 import type { BroadcastOptions, Client, Message, MessagesOptions } from '../../actors/api.js';
-import type { ClusterConfig, OrderingConfig, StrategyName } from '../../core/cluster.js';
+import type {
+  ClusterConfig,
+  OrderingConfig,
+  RelayOptions,
+  StrategyName,
+} from '../../core/cluster.js';
+import { TOTAL_STRATEGIES } from '../../core/cluster.js';
 import { DEFAULT_TUNING, type Tuning } from '../../core/tuning.js';
 import { simConfig, SimCluster } from '../../sim/cluster.js';
 import { World } from '../../sim/world.js';
@@ -12,14 +18,25 @@ export interface OrderingChoice {
   strategy: StrategyName;
   apbcast?: Partial<OrderingConfig['apbcast']>;
   pabcast?: Partial<OrderingConfig['pabcast']>;
+  timed?: OrderingConfig['timed'];
+  /** For reliable, fifo or causal, whichever is chosen. */
+  relaying?: Partial<RelayOptions>;
 }
 
+/** The weaker orders share their roles, so one stands for all where the order is not the point. */
+export const DISTINCT_STRATEGIES: readonly StrategyName[] = [...TOTAL_STRATEGIES, 'causal'];
+
 export function withOrdering(config: ClusterConfig, choice?: OrderingChoice): ClusterConfig {
-  const { apbcast, pabcast, strategy } = config.ordering;
+  const { apbcast, pabcast, timed, causal, strategy } = config.ordering;
+  const relaying = { ...causal, ...choice?.relaying };
   const ordering = {
     strategy: choice?.strategy ?? strategy,
     apbcast: { ...apbcast, ...choice?.apbcast },
     pabcast: { ...pabcast, ...choice?.pabcast },
+    timed: { ...timed, ...choice?.timed },
+    causal: relaying,
+    fifo: relaying,
+    reliable: relaying,
   };
   return { ...config, ordering };
 }
