@@ -15,6 +15,8 @@ ordering:
   # sequencer: one node stamps, and a majority stores. The shortest path.
   # apbcast:   roots merge the broadcasters' streams, and gossip spreads them. For many members.
   # pabcast:   rounds of votes, with no leader. Nodes' orders may differ, unless set as below.
+  # timed:     by timestamp, after a fixed wait. One order while delays and clocks keep in bounds.
+  # causal, fifo, reliable: no agreement on order. They can go on through a partition.
   # To swap a running cluster, change the word and run `tutti apply`; `tutti up` does so by itself.
   strategy: consensus
 
@@ -28,6 +30,10 @@ ordering:
   #   faults: 1 # how many nodes may be down; needs 2 * faults + 1 acceptors; 0 gives a total order
   #   fanout: 3
   #   deterministic: false # true gives a total order
+  # timed: { delay: 100ms, skew: 50ms } # a message waits for their sum
+  # causal: # fifo and reliable have the same two
+  #   uniform: true # false needs no majority, and may lose a message with one disk
+  #   relay: lazy # or eager: nodes pass each message on without waiting for a suspicion
 
 # How consensus and sequencer reach the nodes that have no role; changed as the ordering is.
 # direct: the leader sends to each. For up to a few dozen.

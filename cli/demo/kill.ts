@@ -5,11 +5,11 @@ import type { Step } from './step.js';
 import { chooseVictim } from './victim.js';
 
 export const killOne: Step = async ({ cluster, load, progress, proceed }) => {
-  const { toleratedFailures, survivesPowerCut } = promisesOf(cluster.config);
-  if (toleratedFailures === 0 && !survivesPowerCut) {
+  const { toleratedFailures, survivesPowerCut, guarantees } = promisesOf(cluster.config);
+  if ((toleratedFailures === 0 || guarantees.includes('localDurability')) && !survivesPowerCut) {
     return [
       'Pause',
-      'none; no node was killed, as this cluster keeps its log in memory and tolerates no failure',
+      'none; no node was killed, as this cluster keeps its log in memory and would lose messages with one',
     ];
   }
 

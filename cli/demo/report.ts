@@ -8,6 +8,7 @@ const SHOWN_DIGITS = 32;
 
 const EQUALITY: Readonly<Record<DemoResult['standard'], string>> = {
   order: 'the logs are equal',
+  senders: 'the logs hold equal sets',
   sets: 'the logs hold equal sets',
 };
 
@@ -16,7 +17,8 @@ export async function report({ standard, audits, figures, problems }: DemoResult
   const rows = audits.map(({ id, count, digest }) => {
     return [id, grouped(count), digest.slice(0, SHOWN_DIGITS)];
   });
-  const passed = `OK: ${EQUALITY[standard]}, with every message once, byte for byte, in its sender's order.`;
+  const order = standard === 'sets' ? '' : ", in its sender's order";
+  const passed = `OK: ${EQUALITY[standard]}, with every message once, byte for byte${order}.`;
   await printLines([
     '',
     ...formatTable([['NODE', 'MESSAGES', 'DIGEST'], ...rows]),

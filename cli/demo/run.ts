@@ -1,6 +1,7 @@
 import { setImmediate as endOfTurn } from 'node:timers/promises';
 import type { Client } from '../../actors/api.js';
 import type { ClusterConfig, OrderingConfig } from '../../core/cluster.js';
+import { promisesOf } from '../../ordering/strategies.js';
 import { interruption, onAbort } from '../interruption.js';
 import { Progress } from '../output/progress.js';
 import { counted, grouped } from '../output/words.js';
@@ -21,8 +22,8 @@ const SENDERS = 4;
 const STEP_LEAD = 0.9;
 
 export interface DemoResult {
-  /** What the logs were held to: one order, or only the same messages. */
-  readonly standard: 'order' | 'sets';
+  /** What the logs were held to: one order, each sender's order, or only the same messages. */
+  readonly standard: 'order' | 'senders' | 'sets';
   readonly audits: readonly Audit[];
   /** Each is a name and a text. */
   readonly figures: readonly [string, string][];
@@ -117,10 +118,16 @@ async function judgeOrder(run: Run): Promise<DemoResult> {
 }
 
 async function judgeSets(run: Run): Promise<DemoResult> {
-  const audits = await auditLogs(run, auditSet);
+  const isFifo = promisesOf(run.cluster.config).guarantees.includes('fifoOrder');
+  const audits = await auditLogs(run, (...log) => auditSet(...log, isFifo));
   const problems = verifySets(run.load.sent, audits);
   const disorder = problems.length === 0 ? describeDisorder(audits) : 'not measured';
-  return { standard: 'sets', audits, figures: [['Disorder', disorder]], problems };
+  return {
+    standard: isFifo ? 'senders' : 'sets',
+    audits,
+    figures: [['Disorder', disorder]],
+    problems,
+  };
 }
 
 function auditLogs<Finding>(

@@ -23,8 +23,13 @@ export function auditSet(
   id: string,
   log: readonly Delivered[],
   senders: readonly Sent[],
+  isFifo = true,
 ): SetAudit {
   const streams = bySender(log);
+  // With no order at all, any that both sides share will do.
+  if (!isFifo)
+    for (const [, entries] of streams)
+      entries.sort((left, right) => Buffer.compare(left.payload, right.payload));
   const hash = createHash('sha256');
   const order = new Uint32Array(log.length);
   let number = 0;
@@ -35,7 +40,11 @@ export function auditSet(
     }
   }
   const delivered = streams.map(([, entries]) => entries.map(({ payload }) => payload));
-  const sent = senders.map(({ payloads }) => payloads).filter(({ length }) => length > 0);
+  const sent = senders
+    .map(({ payloads }) =>
+      isFifo ? payloads : payloads.toSorted((left, right) => Buffer.compare(left, right)),
+    )
+    .filter(({ length }) => length > 0);
   const faults = [...numberingFaults(log), ...streamFaults(sent, delivered)];
   return { id, count: log.length, digest: hash.digest('hex'), faults, order };
 }

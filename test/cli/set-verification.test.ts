@@ -42,6 +42,12 @@ describe("the demo's verification of sets", () => {
     );
   });
 
+  it("lets a sender's order go where none is declared, and nothing else", () => {
+    const faultsOf = (log) => auditSet('a', logOf(log), SENDERS, false).faults;
+    expect(faultsOf('s:two t:three s:one t:one')).toEqual([]);
+    expect(faultsOf('s:two t:three s:one')).toEqual(['1 message sent but missing']);
+  });
+
   it('fails when the nodes differ in who sent a message', () => {
     const found = audits({ a: GOOD, b: 't:one t:two s:one s:three' });
     expect(verifySets(SENDERS, found)).toEqual(['the logs of a and b differ']);

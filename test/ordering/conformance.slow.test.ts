@@ -25,6 +25,11 @@ const CHOICES: Choice[] = [
     ids: THREE,
   },
   {
+    name: 'causal with uniform: false',
+    ordering: { strategy: 'causal', causal: { uniform: false } },
+    ids: THREE,
+  },
+  {
     // The last node has no role, and is no root: only gossip and repair reach it.
     name: 'apbcast with gaps: skip',
     ordering: { strategy: 'apbcast', apbcast: { gaps: 'skip', representatives: 1 } },

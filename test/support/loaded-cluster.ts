@@ -119,7 +119,13 @@ export class LoadedCluster {
     await this.read('last reader');
     await this.until('every node and reader to have the same messages', () => this.isSettled());
     const { guarantees } = promisesOf(await loadConfig(this.files.config));
-    expect(check(this.history, guarantees)).toEqual([]);
+    // Which messages were late is in the nodes' logs alone, so the simulator checks that.
+    expect(
+      check(
+        this.history,
+        guarantees.filter((name) => name !== 'timedOrder'),
+      ),
+    ).toEqual([]);
     expect(this.readers[0]?.passed).toBeGreaterThanOrEqual(this.acknowledged);
   }
 

@@ -18,7 +18,7 @@ const HELP = {
   offered_bytes: 'The size of those batches.',
   elections: 'Times that this node has become the leader or the sequencer.',
   leader_changes: 'Times that it has learnt of another leader than the last.',
-  disorder: "Times that it has found its order to differ from a peer's.",
+  disorder: "Times that it has found its order to differ from a peer's, or a message to be late.",
   refused_connections: 'Connections and frames that it has turned away, as for a wrong key.',
   denied_requests: 'Requests whose key lacked the right.',
   repairs:
