@@ -1,17 +1,15 @@
 // Installs the package as a user would, from a tarball and from git, each in an empty folder. There
-// it runs the demo, the inspector and the README's example, and compiles that against the types.
+// it runs the demo and the inspector, and the docs' code samples, which it also checks against the types.
 import { execFile, spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { pathToFileURL } from 'node:url';
 import { promisify } from 'node:util';
+import { writeSamples } from './samples.js';
 
 const root = join(import.meta.dirname, '..');
-const readme = readFileSync(join(root, 'README.md'), 'utf8');
-const [, example] = /```js\n(.*?)```/s.exec(readme);
-const [, promised] = /\/\/ Prints: (.*)/.exec(example);
 
 async function run(cwd, command, ...args) {
   console.error(`  ${command} ${args.join(' ')}`);
@@ -49,36 +47,47 @@ async function install(folder, source) {
   await run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
 }
 
-async function check(folder) {
-  console.log(await run(folder, 'npx', '--no', 'tutti', 'demo'));
-  await checkInspector(folder);
+async function checkSamples(folder) {
+  const samples = writeSamples(folder);
+  for (const { file, prints } of samples) {
+    const printed = (await run(folder, process.execPath, file)).trim();
+    if (printed !== (prints ?? printed)) throw new Error(`${file} printed "${printed}"`);
+  }
 
-  writeFileSync(join(folder, 'example.js'), example);
-  const printed = (await run(folder, process.execPath, 'example.js')).trim();
-  if (printed !== promised) throw new Error(`the README's example printed "${printed}"`);
-
-  // The last line shows that the types are real: were they `any`, it would not be an error.
-  writeFileSync(
-    join(folder, 'typed.ts'),
-    `${example}\n// @ts-expect-error\nawait startNode({});\n`,
-  );
+  // This shows that the types are real: were they `any`, it would not be an error.
+  const misuse = "import { startNode } from 'tutti';\n// @ts-expect-error\nawait startNode({});\n";
+  writeFileSync(join(folder, 'misuse.ts'), misuse);
+  // The package's types must need no others, and the samples need only this of Node's.
+  writeFileSync(join(folder, 'process.d.ts'), 'declare const process: { exit(code: 0): never };\n');
   const tsc = join(root, 'node_modules/typescript/bin/tsc');
-  const options = ['--noEmit', '--strict', '--module', 'nodenext', '--target', 'es2022'];
-  await run(folder, process.execPath, tsc, ...options, 'typed.ts');
+  const options = [
+    '--noEmit',
+    '--strict',
+    '--checkJs',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+  ];
+  const files = ['misuse.ts', 'process.d.ts', ...samples.map(({ source }) => source)];
+  await run(folder, process.execPath, tsc, ...options, ...files);
 }
 
 const scratch = mkdtempSync(join(tmpdir(), 'tutti-package-'));
 try {
   const [fromTarball, fromGit] = ['from-tarball', 'from-git'].map((name) => join(scratch, name));
   const packed = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch);
-  // An install keeps one core busy at most. The checks take turns, as the example has a fixed port.
+  // An install keeps one core busy at most.
   const installs = await Promise.allSettled([
     packed.then((tarball) => install(fromTarball, join(scratch, tarball.trim()))),
     install(fromGit, `git+${pathToFileURL(root)}`),
   ]);
   for (const { status, reason } of installs) if (status === 'rejected') throw reason;
-  await check(fromTarball);
-  await check(fromGit);
+  for (const folder of [fromTarball, fromGit]) {
+    console.log(await run(folder, 'npx', '--no', 'tutti', 'demo'));
+    await checkInspector(folder);
+  }
+  await checkSamples(fromTarball);
   console.log('The package works from a tarball and from git.');
 } finally {
   rmSync(scratch, { recursive: true, force: true });
