@@ -2,7 +2,7 @@
 import type { Timing } from '../core/cluster.js';
 import type { Clock, Random } from '../core/host.js';
 import type { NodeContext, Role } from '../machines/context.js';
-import type { Carrier } from '../machines/overlay.js';
+import { directGraceMs, type Carrier } from '../machines/overlay.js';
 import type { Parcel } from '../transport/messages.js';
 import { rollOf } from './audience.js';
 import type { Dissemination, Group, SpreadMessage } from './contract.js';
@@ -79,8 +79,7 @@ class RunningCarrier implements Carrier {
 
   graceMs(): number {
     const { self, config, replica } = this.node;
-    // A participant is sent its entries directly.
-    if (replica.epoch?.participants.includes(self)) return config.timing.heartbeatMs / 4;
+    if (replica.epoch?.participants.includes(self)) return directGraceMs(this.node);
     return this.strategy.graceMs(config.timing, config.nodes.length);
   }
 }

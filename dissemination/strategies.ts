@@ -10,17 +10,16 @@ import { rpbcast } from './rpbcast/strategy.js';
 import { spidercast } from './spidercast/strategy.js';
 
 /** `direct` is none of them: it keeps no state, and so has no chart. */
-export const DISSEMINATIONS: Readonly<Record<Exclude<DisseminationName, 'direct'>, Dissemination>> =
-  {
-    pbcast,
-    lpbcast,
-    rpbcast,
-    araneola,
-    gocast,
-    spidercast,
-    rappel,
-    domains,
-  };
+const DISSEMINATIONS: Readonly<Record<Exclude<DisseminationName, 'direct'>, Dissemination>> = {
+  pbcast,
+  lpbcast,
+  rpbcast,
+  araneola,
+  gocast,
+  spidercast,
+  rappel,
+  domains,
+};
 
 export const DISSEMINATION_CHARTS = Object.values(DISSEMINATIONS).flatMap(({ charts }) => charts);
 

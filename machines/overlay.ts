@@ -51,6 +51,11 @@ export function neighbourhoodOf(node: NodeContext): Neighbourhood | undefined {
   return node.carrier ?? overlayOf(node);
 }
 
+/** How long a node that is sent its entries directly waits for one before it fetches. */
+export function directGraceMs({ config }: NodeContext): number {
+  return config.timing.heartbeatMs / 4;
+}
+
 export const GOSSIP_PERIOD_HEARTBEATS = 0.1;
 
 /**

@@ -30,7 +30,7 @@ const BROADCAST_BOUND = 20;
 const BYTES_A_SECOND = 64 * KiB;
 const BYTES_A_MEMBER = 16;
 
-export function defaultAssumptions(members: number): Assumptions {
+function defaultAssumptions(members: number): Assumptions {
   return { members, failed: Math.ceil(members / 10), arrival: 0.95, mistake: 1e-6 };
 }
 

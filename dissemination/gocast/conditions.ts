@@ -17,7 +17,7 @@ export interface Tie {
 }
 
 /** C1: the links whose peers can spare them, longest first. */
-export function dispensable(nearby: readonly Tie[], target: number): Tie[] {
+function dispensable(nearby: readonly Tie[], target: number): Tie[] {
   return nearby
     .filter(({ degree }) => degree >= target - 1)
     .sort((left, right) => right.roundTripMs - left.roundTripMs);
@@ -35,7 +35,7 @@ export function isWorthTaking(nearby: readonly Tie[], offer: Tie, target: number
 }
 
 /** C4: a link is replaced only by one of at most half its length. */
-export function isMuchShorter(newMs: number, oldMs: number): boolean {
+function isMuchShorter(newMs: number, oldMs: number): boolean {
   return newMs <= oldMs / 2 && oldMs - newMs >= LEAST_GAIN_MS;
 }
 

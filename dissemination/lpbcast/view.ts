@@ -16,7 +16,7 @@ type Unsubscription = Tidings['unsubscriptions'][number];
 type Departure = Omit<Acquaintance, 'frequency'>;
 
 /** For how many heartbeats a subscription or an unsubscription is believed. */
-export const LIFETIME_HEARTBEATS = 100;
+const LIFETIME_HEARTBEATS = 100;
 const MAX_DEPARTURES = 16;
 
 export class View {

@@ -6,7 +6,7 @@ import { pick } from '../../core/choice.js';
 import { covers } from '../../core/vector.js';
 import { ceilingOf } from '../brake/halt.js';
 import type { NodeContext, NodeInput } from '../context.js';
-import { neighbourhoodOf } from '../overlay.js';
+import { directGraceMs, neighbourhoodOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
 import { untilTick } from '../rest.js';
 import { Calm } from './calm.js';
@@ -164,8 +164,7 @@ export const member = setup({
     },
   },
   delays: {
-    grace: ({ context: { node } }) =>
-      neighbourhoodOf(node)?.graceMs() ?? node.config.timing.heartbeatMs / 4,
+    grace: ({ context: { node } }) => neighbourhoodOf(node)?.graceMs() ?? directGraceMs(node),
     stallTimeout: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     fetchTimeout: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
     progressInterval: ({ context: { node } }) => 2.5 * node.config.timing.heartbeatMs,

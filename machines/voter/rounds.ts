@@ -17,7 +17,7 @@ interface Ending {
 }
 
 /** The entry that closes a round where the order is total. All who end the round make the same. */
-export function closingEntry(epoch: number, round: number, outcome: Vector): Proposal {
+function closingEntry(epoch: number, round: number, outcome: Vector): Proposal {
   const slot = { stream: ROUND_STREAM, slot: round };
   return { ...slot, value: encodeValue({ stamp: { epoch, ...slot }, outcome }) };
 }

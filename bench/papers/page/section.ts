@@ -10,7 +10,7 @@ export interface Headline {
   readonly ours: string;
 }
 
-export function markdownTable<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string {
+function markdownTable<Row>(rows: readonly Row[], columns: readonly Column<Row>[]): string {
   const lines = [
     columns.map(([heading]) => heading),
     columns.map(() => '---'),

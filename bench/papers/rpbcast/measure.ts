@@ -3,7 +3,7 @@ import { Dice } from '../../../sim/dice.js';
 import { inTurn, type Run } from '../study.js';
 import { trial, type Result, type Setting } from './trial.js';
 
-export const BIASES: readonly Bias[] = ['uniform', 'linear', 'quadratic'];
+const BIASES: readonly Bias[] = ['uniform', 'linear', 'quadratic'];
 
 /** §7.1 and §7.2. */
 const PAPERS: Setting = {
