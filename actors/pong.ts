@@ -20,10 +20,14 @@ function contactsOf({ directory }: NodeContext): Roster {
 
 export function pongOf(node: NodeContext, rosterSince: number | null): OfType<ClientReply, 'pong'> {
   const { replica, peers, config, directory } = node;
+  const { epoch } = replica;
   return {
     type: 'pong',
     serving: isServing(node),
-    length: Math.max(replica.log.length, peers.longestLog),
+    // Under `uniform: false` the rest may yet be lost.
+    length: epoch?.isUnilateral
+      ? epoch.record.index
+      : Math.max(replica.log.length, peers.longestLog),
     position: Math.max(replica.ledger.position, node.glimpses.at(-1)?.lastPosition ?? 0),
     maxMessageBytes: config.limits.maxMessageBytes,
     roster: directory.since > (rosterSince ?? Infinity) ? contactsOf(node) : null,

@@ -11,6 +11,7 @@ export function unreadiness({ node, phase }: Vitals): string | undefined {
   if (!epoch) return 'it has not joined a cluster yet';
   if (!hasHealthyDisk(node)) return 'its disk does not keep up';
   if (isLagging(node)) return 'it is catching up';
+  if (epoch.isUnilateral) return isServing(node) ? undefined : 'it reaches no broadcaster';
   if (epoch.acceptors.includes(node.self) && !epoch.votesHere) return 'it has no vote yet';
   return isServing(node) && hearsEnough(node) ? undefined : 'it reaches too few nodes to order';
 }

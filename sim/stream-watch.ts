@@ -2,6 +2,7 @@
 // disk, or deliver one late. The checker excuses those messages and no others.
 import { FIRST_BROADCAST_STREAM, type Entry } from '../core/log.js';
 import { includes, type Vector } from '../core/vector.js';
+import { fullMembers } from '../machines/directory.js';
 import { compareStamps } from '../machines/member/punctuality.js';
 import { decodeValue, type Epoch } from '../transport/value.js';
 import type { SimCluster } from './cluster.js';
@@ -26,11 +27,14 @@ interface Watched {
   readonly record: Epoch;
   readonly entries: Map<string, Written>;
   readonly reaches: Map<SimNode, Reach>;
-  next?: Epoch;
+  /** Its entries that the next epoch began without, and whose broadcaster had gone by then. */
+  lost: Written[];
 }
 
 export class StreamWatch {
   private readonly epochs = new Map<number, Watched>();
+  private readonly folders = new Map<string, string | undefined>();
+  private latestEpoch = 0;
 
   constructor(
     private readonly cluster: SimCluster,
@@ -39,7 +43,8 @@ export class StreamWatch {
 
   note(life: SimNode, entry: Entry): void {
     const { epoch: record, stamp } = decodeValue(entry.value);
-    if (record) this.noteEpoch(record);
+    this.folders.set(life.self.id, life.context?.replica.folderId);
+    if (record && record.number > this.latestEpoch) this.noteEpoch(record);
     const watched = this.epochs.get(stamp?.epoch ?? 0);
     if (!stamp || !watched) return;
     const { stream, slot } = stamp;
@@ -56,16 +61,17 @@ export class StreamWatch {
       for (const label of late.flatMap(labelsIn)) this.history.late(label);
     for (const watched of this.epochs.values()) {
       if (watched.record.layout.timed) this.excuseUnreported(watched);
-      else this.excuseLosses(watched);
+      for (const label of watched.lost.flatMap(({ labels }) => labels)) this.history.lost(label);
     }
   }
 
   private noteEpoch(record: Epoch): void {
     const before = this.epochs.get(record.number - 1);
-    if (before) before.next = record;
+    this.latestEpoch = record.number;
+    if (before?.record.layout.unilateral) before.lost = this.lossesOf(before, record);
     const { unilateral, timed } = record.layout;
-    if ([unilateral, timed].includes(true) && !this.epochs.has(record.number))
-      this.epochs.set(record.number, { record, entries: new Map(), reaches: new Map() });
+    if ([unilateral, timed].includes(true))
+      this.epochs.set(record.number, { record, entries: new Map(), reaches: new Map(), lost: [] });
   }
 
   /** A node that stopped, or took a snapshot, before a late entry came could not report it. */
@@ -79,12 +85,12 @@ export class StreamWatch {
   }
 
   /** A slot that a power cut took was shown to nobody, so a folder that is still there excuses nothing. */
-  private excuseLosses({ record, entries, next }: Watched): void {
-    const folders = this.cluster.running.map(({ context }) => context?.replica.folderId);
-    for (const entry of entries.values()) {
-      const writer = record.layout.streams[entry.stream - FIRST_BROADCAST_STREAM];
-      if (!next || includes(next.ends, entry) || folders.includes(writer?.folder)) continue;
-      for (const label of entry.labels) this.history.lost(label);
-    }
+  private lossesOf({ record, entries }: Watched, { ends, roster }: Epoch): Written[] {
+    return [...entries.values()].filter((entry) => {
+      const { node = '', folder } =
+        record.layout.streams[entry.stream - FIRST_BROADCAST_STREAM] ?? {};
+      const isRemoved = roster !== null && !fullMembers(roster).some(({ id }) => id === node);
+      return !includes(ends, entry) && (isRemoved || this.folders.get(node) !== folder);
+    });
   }
 }

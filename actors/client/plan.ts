@@ -6,9 +6,9 @@ import { acceptorsIn, fullMembers } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { describeOrdering, orderingIn } from '../../machines/plan.js';
 import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
-import { plannerFor, toleranceOf } from '../../ordering/strategies.js';
+import { isUnilateral, plannerFor, toleranceOf } from '../../ordering/strategies.js';
 import type { Ordering } from '../../transport/messages.js';
-import type { Member } from '../../transport/value.js';
+import { Standing, type Member } from '../../transport/value.js';
 import { isPartial, type Findings } from '../survey.js';
 
 /** Which parts of the file count. */
@@ -68,7 +68,7 @@ export function planFor(findings: Findings, config: ClusterConfig, scope: Scope)
 }
 
 function nodeChange(
-  { roster, nodes }: Findings,
+  { roster, nodes, reigns }: Findings,
   target: readonly Member[],
   ordering: Ordering,
 ): NodeChange {
@@ -118,5 +118,13 @@ function nodeChange(
       `the cluster would lose its quorum: ${ordering.strategy} goes on without ${tolerance ?? 0} of its nodes, and ${cause}`,
     );
   }
-  return { target, awaited, staging: withNewcomers(roster, target) };
+  // Under `uniform: false` not even the first step could be taken without one that is down.
+  const goesFirst = ({ id, standing }: Member): boolean =>
+    standing === Standing.REMOVED &&
+    states.get(id)?.position === null &&
+    isUnilateral(orderingIn(reigns.at(-1)?.ordering ?? ''));
+  const staging = withNewcomers(roster, target).map(
+    (member) => target.find((each) => each.id === member.id && goesFirst(each)) ?? member,
+  );
+  return { target, awaited, staging };
 }

@@ -38,6 +38,8 @@ export class Reading {
   /** One more than the number of messages that it has had, if it knows that. */
   private count: number | undefined;
   private hasRead = false;
+  /** Under `uniform: false` it may have had a message that was lost, so its count proves nothing. */
+  private mayHaveExtra = false;
 
   constructor(place: Place) {
     this.cluster = place.cluster;
@@ -84,7 +86,7 @@ export class Reading {
 
   /** Its epoch of own orders has been dropped. If it had read all of that, it has missed nothing. */
   goesOnAt(firstPosition: number): boolean {
-    if (!this.resumption || this.count !== firstPosition) return false;
+    if (!this.resumption || this.mayHaveExtra || this.count !== firstPosition) return false;
     this.position = firstPosition;
     this.own = this.resumption = undefined;
     return true;
@@ -161,6 +163,7 @@ export class Reading {
         if (at < had) continue;
         this.count = undefined;
         this.hasRead = true;
+        this.mayHaveExtra = stamp?.time === null;
         if (bundle) bundle.mark.offset = Math.max(bundle.mark.offset, offset);
         this.own = bundle && {
           epochIndex: bundle.epochIndex,

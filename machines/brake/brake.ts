@@ -1,14 +1,23 @@
 // Under `uniform: false` any member may hold an entry that no other has, so sealing the acceptors
 // ends nothing. A sealer has every member halt instead, and say what it has. A halted member waits
 // for the next epoch, or for word that the seal was given up: never for a timeout.
-import { and, assertEvent, not, setup } from 'xstate';
+import { and, assertEvent, assign, not, setup } from 'xstate';
 import { covers, join } from '../../core/vector.js';
 import { compareBallots } from '../acceptor/ballot.js';
-import { hasHealthyDisk, type EpochInput } from '../context.js';
+import { hasHealthyDisk, writeAllowanceMs, type EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { ceilingOf, haltOf, isGivenUp, noteHalt } from './halt.js';
 
 type BrakeEvent = EventOf<'rollCall' | 'halt' | 'halted' | 'resume' | 'delivered'>;
+
+interface BrakeContext extends EpochInput {
+  readonly haltedAt: number | undefined;
+}
+
+/** After a seal that failed, a member runs for so many times as long as it stood still. */
+const RESPITE_FACTOR = 3;
+/** In election timeouts. */
+const LONGEST_RESPITE = 10;
 
 function report({ node, epoch }: EpochInput, to?: readonly string[]): void {
   const { replica } = node;
@@ -20,7 +29,7 @@ function report({ node, epoch }: EpochInput, to?: readonly string[]): void {
 }
 
 export const brake = setup({
-  types: { context: {} as EpochInput, events: {} as BrakeEvent, input: {} as EpochInput },
+  types: { context: {} as BrakeContext, events: {} as BrakeEvent, input: {} as EpochInput },
   guards: {
     isHalted: ({ context: { node } }) => ceilingOf(node.replica) !== undefined,
     diskIsHealthy: ({ context: { node } }) => hasHealthyDisk(node),
@@ -34,7 +43,13 @@ export const brake = setup({
   actions: {
     answerRoll({ context: { node }, event }) {
       assertEvent(event, 'rollCall');
-      node.send(event.from, { type: 'present', epoch: event.epoch, nonce: event.nonce });
+      const { from, epoch, nonce } = event;
+      node.send(from, {
+        type: 'present',
+        epoch,
+        nonce,
+        writeMs: Math.ceil(writeAllowanceMs(node)),
+      });
     },
     halt({ context: { node }, event }) {
       assertEvent(event, 'halt');
@@ -53,14 +68,25 @@ export const brake = setup({
       assertEvent(event, 'halted');
       node.send(event.from, { type: 'resume', epoch: event.epoch, ballot: event.ballot });
     },
+    noteHalting: assign({
+      haltedAt: ({ context }) => context.haltedAt ?? context.node.clock.now(),
+    }),
+    forgetHalting: assign({ haltedAt: undefined }),
     report: ({ context }) => report(context),
     remindAcceptors: ({ context }) => report(context, context.epoch.acceptors),
   },
-  delays: { reminder: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs },
+  delays: {
+    reminder: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
+    respite({ context: { node, haltedAt } }) {
+      const now = node.clock.now();
+      const longestMs = LONGEST_RESPITE * node.config.timing.electionTimeoutMs;
+      return Math.min(RESPITE_FACTOR * (now - (haltedAt ?? now)), longestMs);
+    },
+  },
 }).createMachine({
   id: 'brake',
   description: "Under uniform: false, holds this member's log still while the epoch is sealed.",
-  context: ({ input }) => input,
+  context: ({ input }) => ({ ...input, haltedAt: undefined }),
   initial: 'running',
   on: {
     rollCall: { guard: 'diskIsHealthy', actions: 'answerRoll' },
@@ -69,16 +95,27 @@ export const brake = setup({
       actions: ['halt', 'report'],
       target: '.halted',
     },
-    resume: { guard: not('isOutranked'), actions: 'resume', target: '.resumed' },
+    resume: {
+      guard: and([not('isOutranked'), not('isGivenUp')]),
+      actions: 'resume',
+      target: '.resumed',
+    },
     halted: { guard: 'isGivenUp', actions: 'passOnResume' },
   },
   states: {
     running: { always: { guard: 'isHalted', target: 'halted' } },
     halted: {
       description: 'Writes nothing, and delivers only what the sealer knows of.',
+      entry: 'noteHalting',
       on: { delivered: { guard: 'hasReachedCeiling', actions: 'report' } },
       after: { reminder: { actions: 'remindAcceptors', target: 'halted', reenter: true } },
     },
-    resumed: { description: 'The seal was given up, and the epoch goes on.' },
+    resumed: {
+      description:
+        'The seal was given up. It answers no roll call for a while, so that work gets done.',
+      exit: 'forgetHalting',
+      on: { rollCall: {} },
+      after: { respite: 'running' },
+    },
   },
 });

@@ -1,9 +1,10 @@
 import { MiB } from '../../core/limits.js';
 import type { Decision } from '../../core/log.js';
 import { covers, includes } from '../../core/vector.js';
-import { decodeValue, type Epoch, type Stamp } from '../../transport/value.js';
+import { decodeValue, type Stamp } from '../../transport/value.js';
 import { ceilingOf } from '../brake/halt.js';
 import type { Replica } from './replica.js';
+import { leavesOut } from './straying.js';
 
 /** Gossip brings a busy second's entries in any order. */
 const WAITING_ENTRIES = 4096;
@@ -30,19 +31,13 @@ export class Backlog {
     this.deliverInto(senders);
     for (const decision of decisions) {
       const { stamp, epoch } = decodeValue(decision.value);
-      if (epoch) this.checkEnds(epoch);
+      this.hasStrayed ||= leavesOut(this.replica, epoch);
       if (!stamp?.after) this.hold(decision, origin);
       else if (!mayOvertake && this.isDue(stamp, lenderEpoch))
         this.deliver(decision.value, senders);
       this.deliverInto(senders);
     }
     return senders;
-  }
-
-  private checkEnds({ number, ends }: Epoch): void {
-    const { epoch, taken } = this.replica;
-    if (epoch?.isUnilateral && number === epoch.number + 1)
-      this.hasStrayed ||= !covers(ends, taken);
   }
 
   private hold({ index, value }: Decision, origin: 'here' | 'peer'): void {
@@ -72,7 +67,7 @@ export class Backlog {
   private mayFollow(value: Uint8Array): boolean {
     if (!this.replica.epoch?.isUnilateral) return true;
     const { epoch } = decodeValue(value);
-    if (epoch) this.checkEnds(epoch);
+    this.hasStrayed ||= leavesOut(this.replica, epoch);
     return epoch?.number === this.replica.epoch.number + 1 && !this.hasStrayed;
   }
 

@@ -4,11 +4,10 @@ import type { EventOf } from '../events.js';
 import { Backlog } from './backlog.js';
 import { notePeerLog, whoMayLend } from './progress.js';
 import { Sieve } from './sieve.js';
+import { reportStraying } from './straying.js';
 import { interestOf } from './topics.js';
 
 type Arrival = EventOf<'ordered' | 'entries' | 'parcel' | 'excerpts' | 'diskCaughtUp'>;
-
-const STRAYED = 'holds messages that the cluster has gone on without';
 
 const NO_SENDERS: ReadonlySet<string> = new Set();
 
@@ -33,7 +32,7 @@ export class Inflow {
     if (before === 0 && replica.log.length > 0) node.peers.forgetAll();
     if (replica.log.length > before) node.tell({ type: 'delivered', senders });
     for (const lateness of replica.late.splice(0)) node.tell({ type: 'disorder', ...lateness });
-    if (this.backlog.hasStrayed) node.tell({ type: 'foundStale', flaw: STRAYED });
+    if (this.backlog.hasStrayed) reportStraying(node);
     if ('from' in event && (!isFetched || before === 0))
       notePeerLog(node, isFetched ? event.from : whoMayLend(node, event.from), lastIndexIn(event));
   }

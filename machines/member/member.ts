@@ -13,6 +13,7 @@ import { Calm } from './calm.js';
 import { Inflow } from './inflow.js';
 import { Lender } from './lender.js';
 import { announceProgress, isCarriedTo, patienceOf, progressOf, seekSource } from './progress.js';
+import { beginsWithinHalt, hasOutrun, reportStraying, snapshotLeavesOut } from './straying.js';
 import { interestOf, reviewHolding } from './topics.js';
 import { Download } from './transfer.js';
 
@@ -79,6 +80,12 @@ export const member = setup({
     restIsOnItsWay: ({ context: { node, target } }) =>
       isCarriedTo(node) && node.replica.log.length >= target,
     isWantedPage: ({ context: { wanted }, event }) => 'asked' in event && event.asked === wanted,
+    isWithinHalt: ({ context: { node }, event }) =>
+      event.type === 'entries' && beginsWithinHalt(node.replica, event),
+    logHasOutrunSnapshot: ({ context: { node, source }, event }) =>
+      event.type === 'snapshotPart' &&
+      event.from === source &&
+      hasOutrun(node.replica, event.length),
     isSource: ({ context, event }) => event.type === 'peerDown' && event.peer === context.source,
     isSnapshotAhead: ({ context: { node, source }, event }) =>
       event.type === 'snapshotPart' &&
@@ -145,8 +152,11 @@ export const member = setup({
     },
     install({ context: { node, download } }) {
       const state = download.finish();
-      if (state.length > 0) node.tell({ type: 'snapshotFetched', state });
+      if (state.length === 0) return;
+      if (snapshotLeavesOut(node.replica, state)) reportStraying(node);
+      else node.tell({ type: 'snapshotFetched', state });
     },
+    reportStraying: ({ context: { node } }) => reportStraying(node),
     announceProgress({ context: { node, calm } }) {
       announceProgress(node, false);
       calm.noteAnnouncement();
@@ -220,7 +230,7 @@ export const member = setup({
               always: { guard: or([not('peerIsAhead'), 'restIsOnItsWay']), target: 'current' },
               on: {
                 entries: {
-                  guard: 'isWantedPage',
+                  guard: and(['isWantedPage', 'isWithinHalt']),
                   actions: 'deliver',
                   target: 'repairing',
                   reenter: true,
@@ -231,11 +241,10 @@ export const member = setup({
                   target: 'repairing',
                   reenter: true,
                 },
-                snapshotPart: {
-                  guard: 'isSnapshotAhead',
-                  actions: 'keepPart',
-                  target: 'restoring',
-                },
+                snapshotPart: [
+                  { guard: 'isSnapshotAhead', actions: 'keepPart', target: 'restoring' },
+                  { guard: 'logHasOutrunSnapshot', actions: 'reportStraying' },
+                ],
                 peerDown: { guard: 'isSource', actions: 'dropSource', target: 'lagging' },
               },
               after: {

@@ -3,6 +3,7 @@
 import { and, assertEvent, assign, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import type { Stretch } from '../../storage/stretch.js';
+import { ceilingOf } from '../brake/halt.js';
 import type { NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { askForRenewal, votersHeard } from '../sealer/renewal.js';
@@ -11,7 +12,9 @@ import { Mending } from './mending.js';
 
 const DAY_MS = 86_400_000;
 
-type MenderEvent = EventOf<'damageFound' | 'patrolled' | 'spares' | 'sparesStored' | 'wantSpares'>;
+type MenderEvent = EventOf<
+  'damageFound' | 'patrolled' | 'spares' | 'sparesStored' | 'wantSpares' | 'brakeEased'
+>;
 
 interface MenderContext extends NodeInput {
   readonly mending: Mending | undefined;
@@ -52,6 +55,7 @@ function describe({ start, end }: Stretch): string {
 export const mender = setup({
   types: { context: {} as MenderContext, events: {} as MenderEvent, input: {} as NodeInput },
   guards: {
+    sealWasGivenUp: ({ context: { node } }) => !ceilingOf(node.replica),
     roundIsOver: ({ context: { next, last } }) => next > last,
     hasDamage: ({ context }) => nextToMend(context)?.condition === 'damaged',
     hasLoss: ({ context }) => nextToMend(context) !== undefined,
@@ -70,6 +74,9 @@ export const mender = setup({
       event.type === 'spares' && mendingOf(context).isContinuedBy(event.entries),
   },
   actions: {
+    setDataAside({ context: { node } }) {
+      node.tell({ type: 'foundStale', flaw: 'is damaged where no peer can complete it' });
+    },
     beginRound: assign(({ context: { node } }) => {
       return { next: node.replica.archive.floor.length + 1, last: node.replica.log.length };
     }),
@@ -209,6 +216,8 @@ export const mender = setup({
             closing: {
               description: 'The segment that is being written is first closed with a snapshot.',
               always: { guard: 'isClosed', target: 'choosing' },
+              // Under `uniform: false` that takes a seal, which may need the very entry that is damaged.
+              on: { brakeEased: { guard: 'sealWasGivenUp', actions: 'setDataAside' } },
               after: { pace: { actions: 'askForCut', target: 'closing', reenter: true } },
             },
             choosing: {

@@ -1,0 +1,116 @@
+// uniform: false beside slow and damaged disks, retention and changes of nodes.
+import { expect, it } from '@jest/globals';
+import { unreadiness } from '../../actors/readiness.js';
+import { simNode } from '../../sim/cluster.js';
+import { files, named } from '../support/folders.js';
+import { begin, nodesOf } from '../support/node-changes.js';
+import { numbered, Scenario, textOf, watch } from '../support/scenario.js';
+
+const ordering = { strategy: 'causal', relaying: { uniform: false } } as const;
+const formed = (nodes = 3, setup = {}) => Scenario.formed(nodes, { ordering, ...setup });
+const FORGETFUL = { config: { retention: { maxAgeMs: 2000 } } };
+
+it('replaces a dead node in one apply', async () => {
+  const cluster = await formed();
+  await cluster.send('a', 'one');
+  await cluster.read('b', 1);
+  cluster.wipe('c');
+  await cluster.world.finish(begin(cluster, nodesOf('abd')).applied);
+  expect(await cluster.read('d', 1)).toEqual(['one']);
+});
+
+it('calls a lone broadcaster ready', async () => {
+  const cluster = await formed();
+  cluster.partition(['a'], ['b', 'c']);
+  await cluster.pass(2000);
+  expect(unreadiness({ node: cluster.node('a').context, phase: 'running' })).toBeUndefined();
+});
+
+it.each([1, 20])(
+  'tells a node that was removed with %i entries of its own so, by a snapshot',
+  async (count) => {
+    const cluster = await formed(4, FORGETFUL);
+    const heal = cluster.partition(['d'], ['a', 'b', 'c', 'operator']);
+    await cluster.sendEach('a', numbered(3));
+    await cluster.sendEach('d', numbered(count, 'd'));
+    const file = { ...cluster.config, nodes: cluster.config.nodes.slice(0, 3) };
+    await cluster.world.finish(cluster.connect('operator', ['a']).api.apply(file, cluster.tuning));
+    await cluster.until(() =>
+      ['a', 'b', 'c'].every((id) => cluster.replica(id).archive.floor.length > 1),
+    );
+    heal();
+    await cluster.until(() => cluster.logs('d').includes('does not have this node'));
+    expect(cluster.logs('d')).toContain('holds messages that the cluster has gone on without');
+  },
+);
+
+it('starts over when an entry that only it has is damaged, so that the epoch can end', async () => {
+  const cluster = await formed(3, { tuning: { pageBytes: 400, recentEntries: 1 } });
+  const heal = cluster.partition(['a'], ['b', 'c']);
+  await cluster.sendEach('a', ['first', 'the victim', 'third']);
+  await cluster.pass(300);
+  const file = files(cluster, 'a').get(named(cluster, 'a', '.log').at(-1));
+  file.tamper({ offset: Buffer.from(file.bytes).indexOf('the victim'), bytes: Uint8Array.of(0) });
+  heal();
+  await cluster.until(() => cluster.epochOf('a')?.number === 2);
+  expect(cluster.timesLogged('Starting over')).toBe(1);
+  const position = await cluster.send('a', 'next');
+  expect(await cluster.read('b', 1, { from: position })).toEqual(['next']);
+});
+
+it('does not take a reader of a lost message past another in silence', async () => {
+  const cluster = await formed(3, FORGETFUL);
+  const { api } = cluster.connect('x', ['a', 'b']);
+  const reachB = cluster.partition(['x'], ['b']);
+  const heal = cluster.partition(['a'], ['b', 'c']);
+  const read = [];
+  const reading = watch(
+    (async () => {
+      for await (const message of api.messages()) read.push(textOf(message));
+    })(),
+  );
+  await cluster.send('a', 'lost');
+  await cluster.send('b', 'kept');
+  await cluster.until(() => read.length === 1);
+  cluster.partition(['x'], ['a']);
+  cluster.wipe('a');
+  heal();
+  await cluster.restart('a');
+  await cluster.until(() => cluster.replica('b').archive.floor.position === 1);
+  reachB();
+  await cluster.until(() => reading.isSettled);
+  expect(reading.error).toMatchObject({ code: 'TRIMMED', firstPosition: 2 });
+});
+
+it('keeps a halted member from asking again and again for what it may not deliver', async () => {
+  const nodes = [...nodesOf('abc'), simNode('e', ['broadcaster'])];
+  const cluster = await formed(4, { config: { nodes } });
+  await cluster.until(() => cluster.replica('e').epoch.ownStream);
+  await cluster.settled();
+  cluster.drop(
+    ({ type }, _, to) => ['relay', 'entries'].includes(type) || (type === 'resume' && to === 'b'),
+  );
+  await cluster.send('a', 'of a');
+  cluster.node('a').seal();
+  await cluster.until(() => cluster.node('e').stateOf('brake') === 'resumed');
+  cluster.partition(['b', 'e'], ['a', 'c']);
+  let fetches = 0;
+  cluster.spy(({ type }, from) => (fetches += Number(type === 'fetch' && from === 'b')));
+  await cluster.send('e', 'of e');
+  await cluster.pass(3000);
+  expect(fetches).toBeGreaterThan(0);
+  expect(fetches).toBeLessThan(20);
+});
+
+it('leaves the members running for most of the time while seal after seal fails', async () => {
+  const cluster = await formed();
+  cluster.drop(({ type }, from) => type === 'halted' && from === 'c');
+  watch(cluster.apply({ strategy: 'consensus' }));
+  let halted = 0;
+  for (let look = 0; look < 100; look++) {
+    await cluster.pass(100);
+    halted += Number(cluster.node('b').stateOf('brake') === 'halted');
+  }
+  expect(halted).toBeGreaterThan(5);
+  expect(halted).toBeLessThan(45);
+});
