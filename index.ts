@@ -3,6 +3,14 @@ export { connect, startNode } from './actors/real/library.js';
 export { TuttiError } from './core/errors.js';
 
 export type {
+  Announcement,
+  CommitOptions,
+  CommitResult,
+  Group,
+  GroupEvent,
+  View,
+} from './actors/agreement/api.js';
+export type {
   Blocked,
   BroadcastOptions,
   BroadcastResult,

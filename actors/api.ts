@@ -4,6 +4,7 @@ import type { ClusterFile } from '../config/cluster-file.js';
 import type { NodeRole } from '../core/cluster.js';
 import type { TuttiError } from '../core/errors.js';
 import type { Logger } from '../core/logger.js';
+import type { Agreement } from './agreement/api.js';
 import type {
   ActorListing,
   CallOptions,
@@ -159,7 +160,7 @@ export interface Client extends Participant {
   close(): Promise<void>;
 }
 
-export interface Node extends Participant {
+export interface Node extends Participant, Agreement {
   readonly id: string;
   /** Resolves once the node has stopped: with the error that stopped it, if one did. */
   readonly stopped: Promise<TuttiError | undefined>;

@@ -2,11 +2,13 @@ import type { ClusterConfig, NodeConfig } from '../core/cluster.js';
 import { TuttiError } from '../core/errors.js';
 import { quote } from '../core/text.js';
 import { withShortcut } from '../transport/shortcut.js';
+import { agreementOn } from './agreement/calls.js';
 import type { Node } from './api.js';
 import { checkOptions, checkSignal, invalid } from './client/arguments.js';
 import { ClusterClient } from './client/client.js';
 import { withoutRepeats } from './quiet-logger.js';
 import { deleteActor, listActors } from './replicated/catalogue.js';
+import { closed } from './replicated/errors.js';
 import { checkName, replicate } from './replicated/replicate.js';
 import { Runtime, type RuntimeOptions } from './runtime.js';
 
@@ -53,7 +55,7 @@ export async function launchNode(
   const [disorder, divergence] = [telling('disorder'), telling('divergence')];
 
   const runtime = new Runtime({ ...options, host, logger, fail, disorder, divergence });
-  const { stage } = runtime;
+  const { stage, desk } = runtime;
   try {
     await runtime.start();
   } catch (error) {
@@ -71,7 +73,12 @@ export async function launchNode(
   const client = (): ClusterClient =>
     (made ??= new ClusterClient({ host, config, logger, nodes: [self], label: self.id }));
   const stopped = stopping.then(async () => {
-    await Promise.all([stage.close(failure), client().close(failure)]);
+    desk.closure = failure ?? closed();
+    // The group is left last, so that what was sent to it is still in time.
+    const closing = client()
+      .close(failure)
+      .then(() => desk.close(failure));
+    await Promise.all([stage.close(failure), closing]);
     await runtime.close();
     if (failure)
       options.logger[failure.code === 'REMOVED' ? 'warn' : 'error'](`Stopped: ${failure.message}`);
@@ -94,6 +101,7 @@ export async function launchNode(
       stage.use();
       return stage.elections.stand(checked, signal);
     },
+    ...agreementOn(desk, client),
     on(event: string, listener: Listener) {
       if ((event !== 'disorder' && event !== 'divergence') || typeof listener !== 'function') {
         throw invalid('on takes the name of an event, "disorder" or "divergence", and a function.');

@@ -16,6 +16,9 @@ import { plannerFor } from '../ordering/strategies.js';
 import { Reason, type Refusal } from '../transport/frame.js';
 import { Mesh } from '../transport/mesh.js';
 import type { PeerMessage } from '../transport/messages.js';
+import { bidder } from './agreement/bidder.js';
+import { Desk } from './agreement/desk.js';
+import { sentry } from './agreement/sentry.js';
 import type { Disorder } from './api.js';
 import { chartClock } from './chart-clock.js';
 import { Dispatcher } from './dispatcher.js';
@@ -64,6 +67,7 @@ function mustRestart({ type }: Origin): TuttiError {
 /** Wires one node together: its disk, its sockets, and its roles under the supervisor. */
 export class Runtime {
   readonly stage: Stage;
+  readonly desk: Desk;
   private readonly dispatcher = new Dispatcher((error) => this.fail(error));
   private readonly store: Store;
   private readonly mesh: Mesh;
@@ -107,15 +111,24 @@ export class Runtime {
       conflict: (peer, text) => void logger.warn(`The file of node "${peer}" differs: ${text}.`),
     });
     this.stage = new Stage({ ...options, self: id, node: () => this.node });
-    const watch = { machine: warden, input: { stage: this.stage } };
+    this.desk = new Desk({ ...this.stage.options, session: `${this.stage.session}+` });
+    const input = { desk: this.desk };
+    const watches = [
+      { machine: warden, input: { stage: this.stage } },
+      { machine: sentry, input },
+    ];
     this.root = createActor(supervisor, {
       clock: chartClock(host.clock, this.dispatcher),
       inspect,
       input: {
         clock: host.clock,
         logger,
-        rolesOfNode: (node) => (node.run.isVouchedFor ? [...rolesOfNode(node), watch] : [NOTARY]),
-        rolesOfEpoch,
+        rolesOfNode: (node) =>
+          node.run.isVouchedFor ? [...rolesOfNode(node), ...watches] : [NOTARY],
+        rolesOfEpoch: (node, epoch) => [
+          ...rolesOfEpoch(node, epoch),
+          ...(epoch.hasFastPath ? [{ machine: bidder, input }] : []),
+        ],
         recover: (origin) => this.recover(origin),
         giveUp: fail,
       },
@@ -231,6 +244,7 @@ export class Runtime {
         if (this.isHalted) return;
         this.dispatcher.run(() => {
           this.stage.attach(node);
+          this.desk.attach(node, origin.type === 'clusterLost');
           this.root.send({ type: 'recovered', node });
         });
       },
@@ -304,7 +318,9 @@ export class Runtime {
     this.options.monitor?.observe(node, event);
     this.gateway.observe(node, event);
     this.router.route(event);
-    if (this.run.isVouchedFor) this.stage.observe(node, event);
+    if (!this.run.isVouchedFor) return;
+    this.stage.observe(node, event);
+    this.desk.observe(event);
   }
 
   private vouch(): void {

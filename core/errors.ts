@@ -11,6 +11,8 @@ export type ErrorCode =
   | 'SENDER_EXPIRED'
   | 'NEEDS_TOTAL_ORDER'
   | 'TRIMMED'
+  | 'VIEW_CHANGED'
+  | 'EXCLUDED'
   | 'UNSERIALIZABLE'
   | 'MACHINE_FAILED'
   | 'DELETED'
@@ -42,7 +44,7 @@ export type Outcome = 'rejected' | 'unknown';
 export class TuttiError extends Error {
   override readonly name = 'TuttiError';
   readonly code: ErrorCode;
-  /** Set when a broadcast, or a `send` to an actor, failed. */
+  /** Set when a broadcast, a `send` to an actor, or a call for agreement failed. */
   readonly outcome: Outcome | undefined;
   /** Set for a reader, with `TRIMMED` or `DATA_DAMAGED`: the position from which it can go on. */
   readonly firstPosition: number | undefined;

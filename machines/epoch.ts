@@ -65,6 +65,11 @@ export class EpochView {
     return !this.hasOwnOrder && !this.record.layout.skipsGaps;
   }
 
+  /** Whether the acceptors can decide a key by themselves. */
+  get hasFastPath(): boolean {
+    return this.record.layout.fastQuorum !== null;
+  }
+
   /** The roles that this node performs now. */
   get roles(): NodeRole[] {
     const roles: NodeRole[] = this.votesHere ? ['acceptor'] : [];

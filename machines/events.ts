@@ -2,7 +2,7 @@ import type { Ballot, Decision, Proposal } from '../core/log.js';
 import type { Vector } from '../core/vector.js';
 import type { Batch } from '../transport/batch.js';
 import type { OfType, Ordering, Parcel, PeerMessage } from '../transport/messages.js';
-import type { Roster } from '../transport/value.js';
+import type { KeyedValue, Roster } from '../transport/value.js';
 import type { Receipt } from './member/ledger.js';
 
 /** One entry of a broadcaster's stream. */
@@ -90,6 +90,14 @@ type LocalEvent =
   | { type: 'staged' }
   /** The log has this node's doubt of a session. */
   | { type: 'doubted' }
+  /** There may be work for the roles of agreement. */
+  | { type: 'engaged' }
+  /** The log has this node's challenges. */
+  | { type: 'challenged' }
+  /** This acceptor picked these long ago, and whoever proposed them may be gone. */
+  | { type: 'orphaned'; epoch: number; picks: readonly KeyedValue[] }
+  /** The epoch remembers many forgotten keys. */
+  | { type: 'cluttered' }
   /** The node has been told to stop; it holds no office any more; it stops now. */
   | { type: 'leaving' }
   | { type: 'handedOver' }

@@ -5,6 +5,7 @@ import type { NodeContext, Role } from '../machines/context.js';
 import type { EpochView } from '../machines/epoch.js';
 import { topicMembersOf } from '../machines/member/topics.js';
 import { sealer } from '../machines/sealer/sealer.js';
+import { teller } from '../machines/teller/teller.js';
 import { resolve } from './strategies.js';
 
 /** The ordering actor of one epoch on one node. Throws if the node cannot serve in that epoch. */
@@ -28,5 +29,6 @@ export function rolesOfEpoch(node: NodeContext, epoch: EpochView): Role[] {
   const roles: Role[] = [];
   if (epoch.acceptors.includes(self)) roles.push({ machine: acceptor, writesReplica: true });
   if (epoch.votesHere) roles.push({ machine: sealer, input: { tailOf: strategy.tailOf } });
+  if (epoch.votesHere && epoch.hasFastPath) roles.push({ machine: teller, writesReplica: true });
   return [...roles, ...strategy.roles(options, epoch, self)];
 }

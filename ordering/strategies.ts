@@ -5,6 +5,7 @@ import { disseminationNamed } from '../dissemination/strategies.js';
 import { majorityOf } from '../machines/epoch.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { Planner } from '../machines/plan.js';
+import { fastQuorumOf } from '../machines/teller/quorums.js';
 import type { Ordering } from '../transport/messages.js';
 import { apbcast } from './apbcast.js';
 import { causal } from './causal.js';
@@ -103,6 +104,8 @@ export function plannerFor(config: ClusterConfig): Planner {
       const chosen = resolve(ordering);
       const layout =
         typeof chosen === 'string' ? {} : chosen.strategy.layout(chosen.options, census);
+      const acceptors = census.participants.filter(({ folder }) => folder !== null).length;
+      const isTotal = !layout.ownOrder && !layout.skipsGaps;
       return {
         sequencer: null,
         streams: [],
@@ -111,6 +114,7 @@ export function plannerFor(config: ClusterConfig): Planner {
         skipsGaps: false,
         unilateral: null,
         timed: null,
+        fastQuorum: isTotal ? fastQuorumOf(acceptors) : null,
         ...layout,
       };
     },

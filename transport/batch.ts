@@ -19,6 +19,8 @@ export interface OutgoingMessage {
   readonly payload: Uint8Array;
   readonly topic: string | undefined;
   readonly key: string | undefined;
+  /** The only view in which it may be delivered. */
+  readonly view?: number;
 }
 
 export function encodeBatch(batch: BatchFields): Uint8Array {
@@ -41,12 +43,14 @@ export function encodeMessages(messages: readonly OutgoingMessage[]): Uint8Array
   }
   const refOf = ({ topic }: OutgoingMessage): number => refs.get(topic ?? '') ?? 0;
   const hasKeys = messages.some(({ key }) => key !== undefined);
+  const hasViews = messages.some(({ view }) => view !== undefined);
   return encode(tutti.Messages, {
     sizes: messages.map(({ payload }) => payload.length),
     payloads: lendJoined(messages.map(({ payload }) => payload)),
     topics: [...refs.keys()],
     topicRefs: refs.size > 0 ? messages.map(refOf) : [],
     keys: hasKeys ? messages.map(({ key }) => key ?? '') : [],
+    views: hasViews ? messages.map(({ view }) => view ?? 0) : [],
   });
 }
 
@@ -59,7 +63,7 @@ export function decodeMessages(bytes: Uint8Array): Messages {
  * one in the log would trip every member and reader for good.
  */
 export function findFlaw(batch: Batch, messages: Messages): string | undefined {
-  const { sizes, payloads, topics, topicRefs, keys } = messages;
+  const { sizes, payloads, topics, topicRefs, keys, views } = messages;
   const count = sizes.length;
   const behind = batch.number - batch.lowestPending;
   const isTooLong = (label: string): boolean => Buffer.byteLength(label) > MAX_LABEL_BYTES;
@@ -78,8 +82,8 @@ export function findFlaw(batch: Batch, messages: Messages): string | undefined {
   if (sizes.reduce((sum, size) => sum + size) !== payloads.length) {
     return 'its sizes do not add up to its payloads';
   }
-  if ([topicRefs, keys].some(({ length }) => length !== 0 && length !== count)) {
-    return 'its topics and its keys must each be absent or one a message';
+  if ([topicRefs, keys, views].some(({ length }) => length !== 0 && length !== count)) {
+    return 'its topics, its views and its keys must each be absent or one a message';
   }
   if (topics.length > count || topicRefs.some((ref) => ref > topics.length)) {
     return 'its topics do not match the references to them';

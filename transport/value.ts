@@ -7,6 +7,7 @@ export type Member = Plain<tutti.Member>;
 export type Roster = Plain<tutti.Roster>;
 export const Standing = tutti.Member.Standing;
 export type Excerpt = Plain<tutti.Excerpt>;
+export type KeyedValue = Plain<tutti.Pick>;
 export type Piece = Plain<tutti.Piece>;
 export type Stamp = Plain<tutti.Stamp>;
 export type Value = Plain<tutti.Value>;

@@ -115,6 +115,7 @@ function nextEpoch(replica: Replica, alone: Epoch, date: number): Epoch {
     options,
     dissemination,
     layout,
+    carried: [],
     restoredAt: Math.max(date, (last.restoredAt ?? 0) + 1),
   };
 }

@@ -34,7 +34,12 @@ export function needsTotalOrder(): TuttiError {
   return new TuttiError('NEEDS_TOTAL_ORDER', message);
 }
 
-function show(value: unknown): string {
+export function viewChanged(view: number): TuttiError {
+  const message = `view ${view} ended before the message was ordered; read on to the next view, and send it again.`;
+  return new TuttiError('VIEW_CHANGED', message);
+}
+
+export function show(value: unknown): string {
   if (typeof value === 'string') return quote(value);
   return typeof value === 'number' || value === null ? String(value) : `of type ${typeof value}`;
 }

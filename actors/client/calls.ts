@@ -53,7 +53,7 @@ export class Calls {
   add(call: Call): void {
     if (this.bytes + call.payload.length > PENDING_BYTES) {
       const message =
-        `${this.count} broadcasts are pending, which is all that ${PENDING_BYTES / MiB} MiB ` +
+        `${this.count} calls are pending, which is all that ${PENDING_BYTES / MiB} MiB ` +
         'holds; await some before making more.';
       throw new TuttiError('OVERLOADED', message);
     }

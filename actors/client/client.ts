@@ -42,6 +42,15 @@ export class ClusterClient implements Client {
     payload: string | Uint8Array,
     options: BroadcastOptions = {},
   ): Promise<BroadcastResult> {
+    return this.broadcastIn(undefined, payload, options);
+  }
+
+  /** With a view, the message is delivered in that one or not at all. */
+  broadcastIn(
+    view: number | undefined,
+    payload: string | Uint8Array,
+    options: BroadcastOptions = {},
+  ): Promise<BroadcastResult> {
     const { host, config } = this.options;
     return new Promise((resolve, reject) => {
       try {
@@ -54,6 +63,7 @@ export class ClusterClient implements Client {
           key: checkLabel('id', options.id),
           deadline: host.clock.now() + checkTimeout(options.timeoutMs),
           payload: copyPayload(payload, config.limits.maxMessageBytes),
+          view,
           signal,
           resolve,
           reject,

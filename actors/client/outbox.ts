@@ -10,7 +10,7 @@ import { printable } from '../../core/text.js';
 import { NO_POSITION } from '../../machines/member/ledger.js';
 import { encodeMessages, type BatchFields } from '../../transport/batch.js';
 import { FailureCause, type ClientReply, type OfType } from '../../transport/messages.js';
-import { needsTotalOrder, tooLarge } from './arguments.js';
+import { needsTotalOrder, tooLarge, viewChanged } from './arguments.js';
 import { Calls, type Call } from './calls.js';
 import type { Past } from './past.js';
 
@@ -71,6 +71,11 @@ export class Outbox {
     });
   }
 
+  /** Nobody waits, and nothing is left to send again. */
+  get isEmpty(): boolean {
+    return this.calls.count === 0 && this.flights.length === 0;
+  }
+
   add(call: Call): void {
     this.calls.add(call);
     this.queue.push(call);
@@ -117,8 +122,8 @@ export class Outbox {
     let next = firstPosition;
     this.answer(number, 'receipt', (call, offset) => {
       const position = earlier.get(offset) ?? next++;
-      if (position === NO_POSITION) this.calls.refuse(call, needsTotalOrder());
-      else this.calls.succeed(call, position);
+      if (position !== NO_POSITION) this.calls.succeed(call, position);
+      else this.calls.refuse(call, call.view ? viewChanged(call.view) : needsTotalOrder());
     });
   }
 

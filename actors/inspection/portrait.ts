@@ -21,6 +21,7 @@ const SHARED = new Set([
   'replica',
   'config',
   'stage',
+  'desk',
   'group',
 ]);
 const SECRET = /^keys?$|secret|(public|private)_?key/i;

@@ -3,7 +3,7 @@ import type { Clock } from '../../core/host.js';
 import { MAX_MESSAGE_BYTES, KiB } from '../../core/limits.js';
 import { isServing, type NodeContext } from '../../machines/context.js';
 import type { EventOf } from '../../machines/events.js';
-import type { Verdict } from '../../machines/registry/registry.js';
+import type { Verdict } from '../../machines/registry/records.js';
 import { decodeBatch, encodeBatch, type Batch } from '../../transport/batch.js';
 import { FailureCause, recordCodec, type RegistryRecord } from '../../transport/messages.js';
 import type { Call } from '../client/calls.js';
@@ -69,6 +69,10 @@ export class Courier {
       trouble: () =>
         'a majority of the acceptors must be running and within reach, and all of them for a first start',
     });
+  }
+
+  get isIdle(): boolean {
+    return this.outbox.isEmpty;
   }
 
   /** `answered` runs within the step that applies the record. Throws if too much is pending. */

@@ -1,4 +1,6 @@
 import type { AnyStateMachine } from 'xstate';
+import { bidder } from '../../actors/agreement/bidder.js';
+import { sentry } from '../../actors/agreement/sentry.js';
 import { connection } from '../../actors/client/connection.js';
 import { chartConfigOf } from '../../actors/inspection/chart-config.js';
 import type { ChartConfig } from '../../actors/inspection/records.js';
@@ -14,6 +16,7 @@ import { mender } from '../../machines/mender/mender.js';
 import { notary } from '../../machines/notary/notary.js';
 import { sealer } from '../../machines/sealer/sealer.js';
 import { steward } from '../../machines/steward/steward.js';
+import { teller } from '../../machines/teller/teller.js';
 import { usher } from '../../machines/usher/usher.js';
 import { detector } from '../../membership/detector.js';
 import { STRATEGY_CHARTS } from '../../ordering/strategies.js';
@@ -30,9 +33,12 @@ export function allMachines(): AnyStateMachine[] {
     mender,
     notary,
     warden,
+    sentry,
     detector,
     acceptor,
     sealer,
+    teller,
+    bidder,
   ];
   return [...new Set([...common, ...STRATEGY_CHARTS, ...DISSEMINATION_CHARTS, connection])];
 }

@@ -50,6 +50,7 @@ export function genesis(
     keyLimit,
     roster: null,
     restoredAt: null,
+    carried: [],
   };
 }
 

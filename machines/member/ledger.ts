@@ -37,7 +37,7 @@ type Order = 'total' | 'own';
 
 export interface Receipt {
   readonly firstPosition: number;
-  /** Messages whose key had been used: they take no position, and answer with the first one's. */
+  /** Messages that take no position: they answer with the first of their key, or were refused. */
   readonly repeats: { readonly offset: number; readonly position: number }[];
 }
 
@@ -114,23 +114,25 @@ export class Ledger {
 
   /**
    * Delivers what is due among one entry's batches, and returns the mask of the messages that take
-   * no position. An internal batch takes none, and goes to `takeInternal`.
+   * no position. An internal batch takes none, and goes to `takeInternal`. A message that names a
+   * view is refused unless that is the present one.
    */
   apply(
     index: number,
     batches: readonly Batch[],
     order: Order = 'total',
     takeInternal?: (batch: Batch, messages: Messages) => void,
+    presentView?: () => number,
   ): Uint8Array {
     const skipped: number[] = [];
     const ignored: number[] = [];
     let start = 0;
     for (const [at, batch] of batches.entries()) {
       const messages = decodeMessages(batch.messages);
-      const { sizes, keys } = messages;
+      const { sizes } = messages;
       const isDue = order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due';
       if (isDue) {
-        const receipt = this.givePositions(batch, batch.internal ? 0 : sizes.length, keys, order);
+        const receipt = this.givePositions(batch, messages, order, presentView?.());
         this.remember(batch, receipt);
         while (order === 'total' && this.isOverfull) this.forgetIdlest(index);
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
@@ -208,18 +210,20 @@ export class Ledger {
 
   private givePositions(
     batch: Batch,
-    count: number,
-    keys: readonly string[],
+    { sizes, keys, views }: Messages,
     order: Order,
+    view: number | undefined,
   ): Receipt {
     const receipt: Receipt = { firstPosition: this.position + 1, repeats: [] };
-    keys.forEach((key, offset) => {
+    for (let offset = 0; offset < Math.max(keys.length, views.length); offset++) {
       const due = receipt.firstPosition + offset - receipt.repeats.length;
-      if (key === '') return;
-      const position = order === 'own' ? NO_POSITION : this.keys.claim(key, due);
+      const [key, wanted] = [keys[offset] ?? '', views[offset] ?? 0];
+      const isStale = wanted !== 0 && wanted !== view;
+      if (key === '' && !isStale) continue;
+      const position = isStale || order === 'own' ? NO_POSITION : this.keys.claim(key, due);
       if (position !== due) receipt.repeats.push({ offset, position });
-    });
-    const delivered = count - receipt.repeats.length;
+    }
+    const delivered = (batch.internal ? 0 : sizes.length) - receipt.repeats.length;
     this.position += delivered;
     if (delivered === 0) return receipt;
     // A sum does not depend on the order.

@@ -21,6 +21,7 @@ import {
 import { EpochView } from '../epoch.js';
 import { describeOrdering } from '../plan.js';
 import { Registry } from '../registry/registry.js';
+import { Picks } from '../teller/picks.js';
 import { Ledger } from './ledger.js';
 import type { Standing } from './peers.js';
 import { Punctuality, type Lateness } from './punctuality.js';
@@ -65,8 +66,9 @@ export class Replica {
   readonly registry = new Registry();
   /** Absent until the first entry, which founds the cluster. */
   epoch: EpochView | undefined;
-  /** The two below are replaced as epochs begin. */
+  /** The three below are replaced as epochs begin. */
   votes: Votes;
+  picks: Picks;
   ledger = new Ledger({ senderLimit: 0, keyLimit: 0 });
   /** What the log holds of this epoch's streams, its own aside. */
   taken: Vector = [];
@@ -95,6 +97,8 @@ export class Replica {
     this.archive = new Archive(this.journal, this.notes, options);
     this.history = new History(this.log, this.archive, options);
     this.votes = new Votes(this.journal, 0);
+    this.picks = new Picks(this.votes);
+    this.registry.agreements.onDecision = (key) => this.picks.drop(key);
   }
 
   /** Tells how many torn bytes were dropped from the end of the journal. */
@@ -230,8 +234,12 @@ export class Replica {
     const firstPosition = this.ledger.position + 1;
     const skipped = content.excerpt
       ? this.applyExcerpt(content.excerpt)
-      : this.ledger.apply(index, batches, stamp?.after ? 'own' : 'total', (batch, messages) =>
-          this.registry.apply(batch, messages, this.epoch?.isTotal === true),
+      : this.ledger.apply(
+          index,
+          batches,
+          stamp?.after ? 'own' : 'total',
+          (batch, messages) => this.registry.apply(batch, messages, this.epoch?.isTotal === true),
+          () => this.registry.agreements.group.view.id,
         );
     const seen = stamp?.after ? this.taken : [];
     const entry = { index, firstPosition, skipped, seen, value };
@@ -267,6 +275,7 @@ export class Replica {
     if (ordering !== this.reigns.at(-1)?.ordering) {
       this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);
     }
+    this.registry.agreements.carryOver(epoch.carried);
     this.enter(epoch);
     if (!this.epoch?.isTotal) this.registry.endSessions();
   }
@@ -277,6 +286,8 @@ export class Replica {
     this.punctuality = epoch.layout.timed ? new Punctuality(epoch.layout) : undefined;
     this.epoch = new EpochView(epoch, this.self, this.folderId);
     this.votes = new Votes(this.journal, epoch.number);
+    this.picks = new Picks(this.votes);
+    this.registry.agreements.enter(this.epoch);
   }
 
   private restoreSnapshot({ state, belongings }: Snapshot): void {
@@ -294,6 +305,7 @@ export class Replica {
     for (const body of belongings.records) this.restore({ address: NO_ADDRESS, body });
     // A peer's snapshot goes further than the log that these were cast beside.
     for (const vote of this.votes.all()) if (this.isSettled(vote)) this.votes.forget(vote);
+    this.picks.keepOnly((key) => this.registry.agreements.takesPicks(key));
   }
 
   private restore({ address, body }: StoredRecord): void {
@@ -301,6 +313,7 @@ export class Replica {
     if (record.delivered) this.restoreEntry(record.delivered, address);
     else if (record.noted) this.notes.restore(record);
     else this.votes.restore(record, address);
+    if (record.voted && record.voted.epoch === this.epoch?.number) this.picks.restore(record.voted);
   }
 
   private restoreEntry(record: DeliveredRecord, address: number): void {

@@ -6,7 +6,15 @@ import type { Batch, Messages } from '../../transport/batch.js';
 import { registry } from '../../transport/generated/codec.js';
 import type { RegistryRecord } from '../../transport/messages.js';
 import { ActorEntry } from './actor-entry.js';
-import { Cause, recordsIn, type RecordOf } from './records.js';
+import { Agreements } from './agreements.js';
+import {
+  Cause,
+  isOfAgreement,
+  recordsIn,
+  type AgreementRecord,
+  type RecordOf,
+  type Verdict,
+} from './records.js';
 
 export const MAX_ACTORS = 1_000_000;
 export const MAX_CANDIDATES = 65_536;
@@ -15,12 +23,6 @@ const NUMBERS_A_MILLISECOND = 1000;
 
 export type Session = Plain<registry.Session>;
 export type Election = Plain<registry.Election>;
-
-/**
- * `unordered`: the epoch has no total order. `gone`: the actor is deleted. `outdated`, `premature`:
- * the record is of an earlier version than the actor, or of a later one. `idle`: it changes nothing.
- */
-export type Verdict = 'done' | 'idle' | 'unordered' | 'gone' | 'outdated' | 'premature' | 'full';
 
 /** Told of each change as it is made. */
 export interface RegistryListener {
@@ -35,6 +37,7 @@ export class Registry {
   readonly byId = new Map<number, ActorEntry>();
   readonly sessions = new Map<string, Session>();
   readonly elections = new Map<string, Election>();
+  readonly agreements = new Agreements();
   private serial = 0;
   private candidates = 0;
 
@@ -46,6 +49,10 @@ export class Registry {
   apply(batch: Batch, messages: Messages, isOrdered: boolean): void {
     recordsIn(messages).forEach((record, offset) => {
       if (!record) return;
+      if (isOfAgreement(record)) {
+        this.agreements.apply(record, batch, offset, isOrdered);
+        return;
+      }
       const verdict = isOrdered ? this.take(record, batch.sender) : 'unordered';
       this.listener?.applied(record, verdict, batch, offset);
     });
@@ -54,6 +61,7 @@ export class Registry {
   /** For an epoch without a total order, in which nobody could be told to be the one leader. */
   endSessions(): void {
     for (const session of [...this.sessions.keys()]) this.endSession(session);
+    this.agreements.group.dissolve();
   }
 
   /** Tokens and idempotency keys were given out after the backup too, and must not come again. */
@@ -72,11 +80,15 @@ export class Registry {
       actors: [...this.byId.values()],
       sessions: [...this.sessions.values()],
       elections: [...this.elections.values()],
+      agreements: this.agreements.save(),
     });
   }
 
   restore(bytes: Uint8Array): void {
-    const { serial, actors, sessions, elections } = registry.Table.decode(readerOf(bytes));
+    const { serial, actors, sessions, elections, agreements } = registry.Table.decode(
+      readerOf(bytes),
+    );
+    if (agreements) this.agreements.restore(agreements);
     this.serial = serial;
     for (const actor of actors) this.add(new ActorEntry(actor));
     for (const session of sessions) this.sessions.set(session.name, session);
@@ -84,7 +96,7 @@ export class Registry {
     this.candidates = elections.reduce((sum, { candidates }) => sum + candidates.length, 0);
   }
 
-  private take(record: RegistryRecord, session: string): Verdict {
+  private take(record: Exclude<RegistryRecord, AgreementRecord>, session: string): Verdict {
     switch (record.type) {
       case 'open':
         return this.open(record, session);

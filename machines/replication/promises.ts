@@ -4,10 +4,14 @@ import { BEFORE_ALL_SLOTS, compareBallots, compareSlots, slotKey } from '../acce
 import type { EpochInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { notePeerLog } from '../member/progress.js';
+import { pickIn } from '../teller/picks.js';
+import { Returns } from '../teller/quorums.js';
 
 /** Paxos phase 1 for one ballot: gathers promises, and with them whatever may have been chosen. */
 export class Promises {
   readonly ballot: Ballot;
+  /** Picks are each acceptor's own, so they are counted and not ranked by ballot. */
+  readonly returns = new Returns();
   /** Acceptors that have reported all their votes; how far the others have got. */
   private readonly complete = new Set<string>();
   private readonly cursors = new Map<string, Slot>();
@@ -48,7 +52,9 @@ export class Promises {
     if (compareBallots(ballot, this.ballot) !== 0 || !isExpected || this.hasQuorum) return;
     for (const vote of votes) {
       const key = slotKey(vote);
-      if (compareBallots(vote.ballot, this.highest.get(key)?.ballot) > 0)
+      const pick = pickIn(vote);
+      if (pick) this.returns.add(from, pick);
+      else if (compareBallots(vote.ballot, this.highest.get(key)?.ballot) > 0)
         this.highest.set(key, vote);
     }
     this.longestLog = Math.max(this.longestLog, length);

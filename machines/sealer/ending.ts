@@ -11,6 +11,7 @@ import { compareBallots, compareSlots } from '../acceptor/ballot.js';
 import type { EpochInput } from '../context.js';
 import type { Replica } from '../member/replica.js';
 import { mayCreateActor } from '../registry/records.js';
+import type { Returns } from '../teller/quorums.js';
 import { acceptorsAfter, isFeasible } from './feasibility.js';
 import { nextEpoch } from './next-epoch.js';
 import { NO_WISHES, type Wishes } from './renewal.js';
@@ -51,6 +52,7 @@ export function earlierSuccession(votes: readonly Vote[]): Uint8Array | undefine
 export function planEnding(
   input: EpochInput & { tailOf: TailRule; wishes: Wishes },
   reported: readonly Vote[],
+  returns: Returns,
 ): Ending {
   const { node, epoch, tailOf } = input;
   const { replica } = node;
@@ -73,6 +75,7 @@ export function planEnding(
   // An actor may have been made since the wish was heard, and must not be left without its order.
   const actors = replica.registry.size + Number(tail.some(({ value }) => mayCreateActor(value)));
   const { wishes } = input;
+  const { agreements } = replica.registry;
   const cluster = { acceptors: acceptorsAfter(input, wishes).length, actors };
   const isRefused =
     !isFeasible(input, wishes) ||
@@ -81,6 +84,7 @@ export function planEnding(
     ...nextEpoch(input, isRefused ? { ...NO_WISHES, without: wishes.without } : wishes),
     index: firstIndex + tail.length,
     ends: [...ends].map(([stream, slot]) => ({ stream, slot })),
+    carried: returns.possiblyChosen(epoch).filter(({ key }) => agreements.takesPicks(key)),
   };
   return { tail, firstIndex, succession: { ...SUCCESSION, value: encodeValue({ epoch: record }) } };
 }

@@ -173,8 +173,11 @@ export const sealer = setup({
     },
     planEnding: assign(({ context }) => {
       invariant(context.promises, 'a majority is sealed before the ending is planned');
-      const { votes, ballot } = context.promises;
-      return { ending: planEnding(context, votes), proposals: new Proposals(context, ballot) };
+      const { votes, ballot, returns } = context.promises;
+      return {
+        ending: planEnding(context, votes, returns),
+        proposals: new Proposals(context, ballot),
+      };
     }),
     proposeTail({ context }) {
       const { tail, proposals } = phaseTwo(context);

@@ -5,6 +5,7 @@ import { restore } from '../../actors/backup/restore.js';
 import { idempotencyKey } from '../../index.js';
 import { Dice } from '../../sim/dice.js';
 import { decodeBackup, encodeBackup } from '../../storage/backup.js';
+import { decide, member } from '../support/agreement.js';
 import { mutated } from '../support/mutations.js';
 import { acceptors, begin } from '../support/node-changes.js';
 import { errorsOf, host } from '../support/replicas.js';
@@ -63,6 +64,15 @@ async function recover(
   await cluster.settled(ids);
   return position;
 }
+
+it('brings back what was agreed, on the fast path too, and no member of the group', async () => {
+  const cluster = await Scenario.formed(4);
+  await decide(cluster, 'b', 'k', 'first');
+  await member(cluster, 'b');
+  await recover(cluster, (await backUp(cluster)).bytes);
+  expect(await decide(cluster, 'c', 'k', 'second')).toBe('first');
+  expect((await member(cluster, 'c')).group.view).toMatchObject({ id: 3, members: ['c'] });
+});
 
 describe.each(DISTINCT_STRATEGIES)('under %s', (strategy) => {
   it.each([undefined, { maxBytes: 30_000 }])(
