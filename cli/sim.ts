@@ -44,9 +44,10 @@ export function addSimCommand(program: Command): void {
     .addOption(seeds.default({ first: 1, last: 20 }, '1..20'))
     .option('--swaps', 'also swap to other strategies at random')
     .option('--actors', 'also replicate actors with timers and effects, and hold an election')
+    .option('--agreement', 'also decide, announce, commit, and follow the views of the group')
     .option('--retention', 'also keep so little of the log that laggards need snapshots')
     .option('--node-changes', 'also add, remove, replace, re-role and stop nodes')
-    .option('--mixed', 'let each seed choose among those four, and how many of the nodes there are')
+    .option('--mixed', 'let each seed choose among those five, and how many of the nodes there are')
     .option('--topics', 'give topics to about half of the nodes')
     .option('--coverage', 'list the states and transitions that no seed reached')
     .option('--story', 'tell the faults and log lines of one seed on standard error')
@@ -65,8 +66,9 @@ function parseSeeds(text: string): Seeds {
 function checkUsage(options: SimOptions): void {
   const { nodes, seeds, story, inspect } = options;
   checkViewerIsWanted(options);
-  if (options.actors && !TOTAL_STRATEGIES.includes(options.strategy))
-    throw wrongUsage(`--actors needs a total order, which ${options.strategy} does not give.`);
+  for (const name of ['actors', 'agreement'] as const)
+    if (options[name] && !TOTAL_STRATEGIES.includes(options.strategy))
+      throw wrongUsage(`--${name} needs a total order, which ${options.strategy} does not give.`);
   if (nodes > MAX_NODES) throw wrongUsage(`--nodes is at most ${MAX_NODES}.`);
   if (inspect && nodes > MAX_WATCHED_NODES)
     throw wrongUsage(`--inspect shows at most ${MAX_WATCHED_NODES} nodes.`);
@@ -80,13 +82,14 @@ function checkUsage(options: SimOptions): void {
 async function sim(options: SimOptions): Promise<void> {
   checkUsage(options);
   const { strategy, dissemination, nodes, swaps, lyingDisks, seeds, json, story } = options;
-  const { actors, retention, nodeChanges, mixed, topics } = options;
+  const { actors, agreement, retention, nodeChanges, mixed, topics } = options;
   const settings = {
     strategy,
     dissemination,
     nodes,
     swaps,
     actors,
+    agreement,
     retention,
     nodeChanges,
     mixed,

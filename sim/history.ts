@@ -22,6 +22,8 @@ export interface Message {
   isLost?: boolean;
   /** Under `timed`, a node has reported it. */
   isLate?: boolean;
+  /** It was sent in a view, and reached the log after that view's end. */
+  isOvertaken?: boolean;
 }
 
 export interface Broadcast {
@@ -91,6 +93,10 @@ export class History {
 
   late(message: string): void {
     this.#message(message).isLate = true;
+  }
+
+  overtaken(message: string): void {
+    this.#message(message).isOvertaken = true;
   }
 
   /** The process is faulty from now on. */

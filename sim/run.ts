@@ -4,6 +4,9 @@ import type { ClusterConfig } from '../core/cluster.js';
 import { describeError, TuttiError } from '../core/errors.js';
 import type { Guarantee } from '../core/guarantees.js';
 import { Hosts } from './actors/hosts.js';
+import { Assembly } from './agreement/assembly.js';
+import { verdictOn } from './agreement/finale.js';
+import type { AgreementTally } from './agreement/minutes.js';
 import { check } from './checker.js';
 import { SimCluster } from './cluster.js';
 import { playEpilogue } from './epilogues.js';
@@ -27,9 +30,9 @@ const CLIENTS = ['x', 'y'];
 
 export interface RunResult {
   readonly seed: number;
-  /** A guarantee that was broken, one of `actors`, `progress` that was not made, or a `surprise` to a user. */
+  /** A guarantee that was broken, one of `actors` or of `primitives`, `progress` that was not made, or a `surprise` to a user. */
   readonly violations: {
-    readonly guarantee: Guarantee | 'actors' | 'progress' | 'surprise';
+    readonly guarantee: Guarantee | 'actors' | 'primitives' | 'progress' | 'surprise';
     readonly detail: string;
   }[];
   /** Equal for two runs only if every frame, log line and delivery was. */
@@ -46,6 +49,7 @@ export interface RunResult {
   /** Stretches of a log that were mended, and data folders that were set aside. */
   readonly mended: number;
   readonly setAside: number;
+  readonly agreement: AgreementTally | undefined;
   readonly faults: Partial<Record<Fault, number>>;
   /** The names of the charts' states and transitions that it went through. */
   readonly reached: readonly string[];
@@ -63,7 +67,10 @@ export async function simulate(
   const foreignFolders = await foreignFoldersOf(settings.nodes);
   // One weak order in a run would excuse every other epoch from the checks of order.
   const orders =
-    (settings.swaps && dice.chance(0.6)) || settings.lyingDisks || settings.actors
+    (settings.swaps && dice.chance(0.6)) ||
+    settings.lyingDisks ||
+    settings.actors ||
+    (settings.agreement && !settings.swaps)
       ? 'total'
       : 'any';
   const cluster = new SimCluster(world, drawConfig(dice, settings, orders), drawTuning(dice));
@@ -77,6 +84,7 @@ export async function simulate(
   const swapper = new Swapper(cluster, workload, orders);
 
   const hosts = settings.actors ? new Hosts(world, workload) : undefined;
+  const assembly = settings.agreement ? new Assembly(cluster, workload) : undefined;
   const witness = new Witness(settings.retention === true);
   const streams = new StreamWatch(cluster, workload.history);
   const needsWitness =
@@ -91,6 +99,7 @@ export async function simulate(
     life.onEntry = (entry) => {
       if (needsWitness && !life.context?.replica.holding) witness.note(entry);
       streams.note(life, entry);
+      assembly?.note(life, entry);
     };
     life.onRecovery = ({ replica: { epoch, taken } }) => {
       if (epoch?.ownStream) witness.noteStart(epoch.number, epoch.ownStream, taken);
@@ -99,6 +108,7 @@ export async function simulate(
       .then((api) => {
         workload.add(api, process, life.self.topics);
         hosts?.consider(api, process);
+        assembly?.add(api, life);
       })
       .catch(() => undefined);
     void life.ended.then(() => {
@@ -155,8 +165,10 @@ export async function simulate(
     : 'a change of nodes did not end, or a node that should have stopped did not';
   const last = stall ? undefined : cluster.running.at(-1);
   const ofActors = hosts && last?.api ? await hosts.verdict(last.api, last.process) : [];
+  const ofPrimitives =
+    assembly && !stall ? await verdictOn(assembly, swapper.toleratedFailures) : [];
 
-  if (stall ?? ofActors.length > 0)
+  if (stall ?? ofActors.length + ofPrimitives.length > 0)
     for (const node of cluster.running) world.trace.tell(node.self.id, node.describe());
 
   streams.conclude();
@@ -177,6 +189,7 @@ export async function simulate(
     violations: [
       ...check(workload.history, swapper.guarantees),
       ...ofActors.slice(0, 5).map((detail) => ({ guarantee: 'actors' as const, detail })),
+      ...ofPrimitives.slice(0, 5).map((detail) => ({ guarantee: 'primitives' as const, detail })),
       ...(stall ? [{ guarantee: 'progress' as const, detail: stall }] : []),
       ...surprises.slice(0, 5).map((detail) => ({ guarantee: 'surprise' as const, detail })),
     ],
@@ -192,6 +205,7 @@ export async function simulate(
     mended: cluster.timesLogged('Mended positions'),
     setAside: cluster.timesLogged('Starting over'),
     nodeChanges: operator?.changes ?? 0,
+    agreement: assembly?.minutes.tally,
     faults: Object.fromEntries(nemesis.counts),
   };
   const problem =

@@ -23,6 +23,8 @@ export interface RunSettings {
   readonly swaps?: boolean;
   /** Host replicated actors, and stand in an election. */
   readonly actors?: boolean;
+  /** Decide, announce, commit, and follow the views of the group. */
+  readonly agreement?: boolean;
   /** Keep so little of the log that laggards need snapshots. */
   readonly retention?: boolean;
   /** Add, remove, replace and re-role nodes, and stop some gracefully. */
@@ -58,6 +60,7 @@ export function drawSettings(dice: Dice, given: RunSettings): RunSettings {
     actors: orDrawn(given.actors, 0.2) && TOTAL_STRATEGIES.includes(given.strategy),
     retention: orDrawn(given.retention, 0.35),
     nodeChanges: orDrawn(given.nodeChanges, 0.2),
+    agreement: orDrawn(given.agreement, 0.2) && TOTAL_STRATEGIES.includes(given.strategy),
   };
 }
 

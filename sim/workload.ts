@@ -80,15 +80,19 @@ export class Workload {
     this.keepBroadcasting(user);
   }
 
-  /** `excuse` is a failure that the options ask for. */
-  broadcast(user: User, options: BroadcastOptions = {}, excuse?: ErrorCode): void {
+  /** `excuses` are the failures that the options, or that way to send, ask for. */
+  broadcast(
+    user: User,
+    options: BroadcastOptions = {},
+    excuses: readonly ErrorCode[] = [],
+    send: User['api']['broadcast'] = (...given) => user.api.broadcast(...given),
+  ): void {
     const padding = '.'.repeat(this.dice.pick([0, 0, 0, 40, 700]));
     const label = `${user.name} ${++user.sent}`;
     const { history } = this;
     history.broadcast(user.name, label, options.id);
     user.pending++;
-    user.api
-      .broadcast(`${label}/${padding.length}/${padding}`, options)
+    send(`${label}/${padding.length}/${padding}`, options)
       .then(({ position }) => {
         history.acknowledged(label, position);
         this.acknowledged++;
@@ -97,7 +101,7 @@ export class Workload {
       .catch((error: unknown) => {
         const { code, outcome } = error instanceof TuttiError ? error : { code: undefined };
         history.failed(label, outcome ?? 'unknown');
-        const isExcused = code !== undefined && (code === excuse || this.excuses.has(code));
+        const isExcused = code !== undefined && (excuses.includes(code) || this.excuses.has(code));
         if (!isExcused && !isInjected(error))
           this.surprises.push(`"${label}" failed: ${describeError(error)}`);
       })
@@ -145,9 +149,9 @@ export class Workload {
       if (impatience < 0.05) {
         const controller = new AbortController();
         user.process.after(dice.pick([0, 1, 200]), () => controller.abort());
-        this.broadcast(user, { topic, id, signal: controller.signal }, 'ABORTED');
+        this.broadcast(user, { topic, id, signal: controller.signal }, ['ABORTED']);
       } else if (impatience < 0.1) {
-        this.broadcast(user, { topic, id, timeoutMs: dice.between(1, 500) }, 'TIMEOUT');
+        this.broadcast(user, { topic, id, timeoutMs: dice.between(1, 500) }, ['TIMEOUT']);
       } else {
         this.broadcast(user, { topic, id });
       }

@@ -1,9 +1,26 @@
 import { crc32 } from 'node:zlib';
+import type { AgreementTally } from '../../sim/agreement/minutes.js';
 import type { RunResult } from '../../sim/run.js';
 import type { RunSettings } from '../../sim/settings.js';
 
 interface Failure extends Pick<RunResult, 'seed' | 'violations'> {
   readonly replay: string;
+}
+
+function sumOf(run: AgreementTally, earlier: AgreementTally | undefined): AgreementTally {
+  const sum = { ...run };
+  for (const name of Object.keys(sum) as (keyof AgreementTally)[])
+    sum[name] += earlier?.[name] ?? 0;
+  return sum;
+}
+
+function describeAgreement(tally: AgreementTally): string[] {
+  return [
+    `Calls of decide: ${tally.decisions}, of which ${tally.fastDecisions} by the fast path.`,
+    `Announcements delivered: ${tally.announcements}. Senders excluded: ${tally.sendersExcluded}.`,
+    `Commits: ${tally.commits}. Aborts: ${tally.vetoes} by a veto, ${tally.participantsExcluded} by an exclusion.`,
+    `Views: ${tally.views}. Live members excluded: ${tally.liveMembersExcluded}. Messages in views: ${tally.messagesInViews}, and ${tally.messagesRefused} too late.`,
+  ];
 }
 
 /** Sums up the runs of a campaign, in whatever order they end. */
@@ -17,6 +34,7 @@ export class Tally {
   private disorder = 0;
   private gaps = 0;
   private readonly lifelong = { actorCalls: 0, snapshotsInstalled: 0, changesOfNodes: 0 };
+  private agreement: AgreementTally | undefined;
   private trace = 0;
   private readonly faults = new Map<string, number>();
 
@@ -29,6 +47,7 @@ export class Tally {
     this.lifelong.changesOfNodes += result.nodeChanges;
     this.repairs.stretchesMended += result.mended;
     this.repairs.foldersSetAside += result.setAside;
+    if (result.agreement) this.agreement = sumOf(result.agreement, this.agreement);
     for (const name of result.reached) this.reached.add(name);
     this.seeds++;
     this.disorder += disorder;
@@ -56,6 +75,7 @@ export class Tally {
       gaps,
       ...this.lifelong,
       ...this.repairs,
+      ...(this.agreement && { agreed: this.agreement }),
       faults,
       trace: this.digest,
       failures,
@@ -82,6 +102,7 @@ export class Tally {
             `Calls on actors: ${actorCalls}. Snapshots taken from peers: ${snapshotsInstalled}. Changes of nodes: ${changesOfNodes}.`,
           ]
         : []),
+      ...(this.agreement ? describeAgreement(this.agreement) : []),
       `Stretches of log mended: ${this.repairs.stretchesMended}. Data folders set aside: ${this.repairs.foldersSetAside}.`,
       `Faults: ${faults.join(', ')}.`,
       `Trace: ${this.digest}`,
@@ -103,6 +124,7 @@ export class Tally {
     const switches = {
       swaps,
       actors,
+      agreement: this.settings.agreement,
       retention,
       'node-changes': nodeChanges,
       mixed: this.settings.mixed,

@@ -25,7 +25,8 @@ function isExcused(broadcast: Broadcast, run: Run): boolean {
   if (run.witnesses.has(broadcast.message)) return false;
   const failed = broadcast.result !== undefined && broadcast.result.outcome !== 'acknowledged';
   // Its sender may have died before it heard of the refusal.
-  const mayBeRefused = run.mayRefuseKeys && broadcast.key !== undefined && !broadcast.result;
+  const hasBadKey = run.mayRefuseKeys && broadcast.key !== undefined;
+  const mayBeRefused = (hasBadKey || broadcast.message.isOvertaken === true) && !broadcast.result;
   return failed || mayBeRefused || run.winnerOf(broadcast) !== undefined;
 }
 
