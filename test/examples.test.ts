@@ -8,6 +8,7 @@ afterEach(cleanUp);
 it.each([
   ['order-workflow', 'order-1 is paid, with receipt-1; order-2 is expired.\nCharges made: 1.'],
   ['key-value', 'counted 30 visits'],
+  ['agreement', 'View of a.\nReading 2: d is excluded.\nOrder 2 is aborted: d is excluded.'],
   ['stock-quotes', '6 desks saw 400 quotes in one order.'],
 ])('runs the example %s', async (name, printed) => {
   const script = fileURLToPath(new URL(`../examples/${name}.js`, import.meta.url));
