@@ -1,7 +1,6 @@
 import { DEFAULT_TUNING } from '../core/tuning.js';
 import { listedAcceptors } from '../machines/founder/genesis.js';
 import type { SimCluster } from './cluster.js';
-import type { Swapper } from './swapper.js';
 import type { User, Workload } from './workload.js';
 
 const PATIENCE_MS = 20_000;
@@ -19,7 +18,7 @@ export async function demandProgress(
   cluster: SimCluster,
   workload: Workload,
   startNode: (id: string) => void,
-  { toleratedFailures, mayLoseMessages }: Pick<Swapper, 'toleratedFailures' | 'mayLoseMessages'>,
+  toleratedFailures: number,
 ): Promise<string | undefined> {
   const { scheduler, trace, dice } = cluster.world;
   const within = (condition: () => boolean): Promise<boolean> =>
@@ -34,7 +33,7 @@ export async function demandProgress(
     });
   const allHaveRead = (): boolean => {
     // Messages that were lost had positions too.
-    const labels = mayLoseMessages ? workload.witness?.labels : undefined;
+    const labels = workload.mayLoseMessages ? workload.witness?.labels : undefined;
     const end = labels?.length ?? workload.highestPosition;
     const hasRead = ({ passed, had }: User): boolean =>
       labels ? labels.every((label) => had.has(label)) : passed === end;

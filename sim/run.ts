@@ -88,7 +88,8 @@ export async function simulate(
   const witness = new Witness(settings.retention === true);
   const streams = new StreamWatch(cluster, workload.history);
   const needsWitness =
-    [settings.retention, settings.topics, settings.swaps].includes(true) || swapper.mayLoseMessages;
+    [settings.retention, settings.topics, settings.swaps].includes(true) ||
+    workload.mayLoseMessages;
   if (needsWitness) workload.witness = witness;
   if (settings.topics) workload.topicReaders = new TopicReaders(witness);
 
@@ -161,7 +162,7 @@ export async function simulate(
     startNode(self.id);
   }
   const stall = isAtRest
-    ? await demandProgress(cluster, workload, startNode, swapper)
+    ? await demandProgress(cluster, workload, startNode, swapper.toleratedFailures)
     : 'a change of nodes did not end, or a node that should have stopped did not';
   const last = stall ? undefined : cluster.running.at(-1);
   const ofActors = hosts && last?.api ? await hosts.verdict(last.api, last.process) : [];

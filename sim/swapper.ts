@@ -41,11 +41,6 @@ export class Swapper {
     return (declared[0] ?? []).filter((name) => declared.every((each) => each.includes(name)));
   }
 
-  /** Whether an acknowledged message may be lost with a disk. */
-  get mayLoseMessages(): boolean {
-    return this.files.some((file) => promisesOf(file).guarantees.includes('localDurability'));
-  }
-
   get toleratedFailures(): number {
     return Math.min(...this.files.map((file) => promisesOf(file).toleratedFailures));
   }
@@ -91,6 +86,7 @@ export class Swapper {
   private expect(file: ClusterConfig): void {
     this.files.push(file);
     const { guarantees } = promisesOf(file);
+    this.workload.mayLoseMessages ||= guarantees.includes('localDurability');
     if (guarantees.includes('totalOrder')) return;
     this.workload.excuses.add('NEEDS_TOTAL_ORDER');
     this.workload.history.mayRefuseKeys = true;

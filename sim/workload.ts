@@ -43,6 +43,8 @@ export class Workload {
   topicReaders: TopicReaders | undefined;
   highestPosition = 0;
   isBusy = true;
+  /** Set if the order was ever one of `uniform: false`. */
+  mayLoseMessages = false;
   /** Failures that the faults of this run may cause in any broadcast. */
   readonly excuses = new Set<ErrorCode>();
   private readonly all: User[] = [];
@@ -175,7 +177,7 @@ export class Workload {
     const { had } = user;
     this.overtaken++;
     const missed = dropped.filter((label) => !had.has(label));
-    if (missed.length === 0)
+    if (missed.length === 0 && !this.mayLoseMessages)
       this.surprises.push(`${user.name} was told of a loss, and had missed nothing`);
     for (const label of missed) {
       had.add(label);

@@ -11,13 +11,13 @@ import { askForRenewal, votersHeard } from '../sealer/renewal.js';
 import { compareBallots, compareSlots } from './ballot.js';
 
 type Request = EventOf<'prepare' | 'accept'>;
-type AcceptorEvent = Request | EventOf<'progress'>;
+type AcceptorEvent = Request | EventOf<'progress' | 'halt'>;
 
 const MAX_STRETCH = 4;
 
 /** How a request's ballot compares with the promise. */
 function rank({ node }: EpochInput, event: AcceptorEvent): number {
-  assertEvent(event, ['prepare', 'accept']);
+  assertEvent(event, ['prepare', 'accept', 'halt']);
   return compareBallots(event.ballot, node.replica.votes.promised);
 }
 
@@ -148,6 +148,7 @@ export const acceptor = setup({
         },
         sealed: {
           description: 'Only a sealer is heard. If none is making headway, this node takes over.',
+          on: { halt: { guard: not('isOutranked'), target: 'sealed', reenter: true } },
           after: {
             sealIsAbandoned: [
               { guard: 'promisedToSeal', actions: 'finishSeal', target: 'sealed', reenter: true },

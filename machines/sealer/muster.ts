@@ -7,7 +7,6 @@ import type { EpochInput } from '../context.js';
 import { fullMembers } from '../directory.js';
 import type { EventOf } from '../events.js';
 import { notePeerLog } from '../member/progress.js';
-import { reportInEpoch } from './renewal.js';
 
 function stays(id: string, roster: Roster | null): boolean {
   return !roster || fullMembers(roster).some((member) => member.id === id);
@@ -16,9 +15,8 @@ function stays(id: string, roster: Roster | null): boolean {
 export class Muster {
   private readonly nonce: string;
   private readonly members: readonly string[];
-  /** A member that is being removed is waited for only if it is up. */
-  private readonly needed: readonly string[];
   private readonly present = new Set<string>();
+  private slowestWriteMs = 0;
   private readonly answers = new Map<string, EventOf<'halted'>>();
   private ballot: Ballot | undefined;
   /** All that the halted members have, once each has said. */
@@ -26,18 +24,28 @@ export class Muster {
 
   constructor(
     private readonly input: EpochInput,
-    roster: Roster | null,
+    private readonly roster: Roster | null,
   ) {
-    const { random, config, self } = input.node;
+    const { random, config } = input.node;
     this.nonce = random.id();
     this.members = config.nodes.map(({ id }) => id);
-    this.needed = this.members.filter(
-      (id) => id === self || stays(id, roster) || reportInEpoch(input, id)?.healthy,
+  }
+
+  get allArePresent(): boolean {
+    return this.members.every((id) => this.present.has(id));
+  }
+
+  /** One that is being removed is halted if it answers, and otherwise done without. */
+  get missing(): string[] {
+    const { self } = this.input.node;
+    return this.members.filter(
+      (id) => !this.present.has(id) && (id === self || stays(id, this.roster)),
     );
   }
 
-  get absent(): string[] {
-    return this.needed.filter((id) => !this.present.has(id));
+  /** A member syncs its halt, and then what it fetches, each perhaps behind another write. */
+  get diskAllowanceMs(): number {
+    return 3 * this.slowestWriteMs;
   }
 
   get allHaveHalted(): boolean {
@@ -58,39 +66,42 @@ export class Muster {
 
   /** As when a removal was refused at the last moment. */
   leavesRunning({ roster }: Epoch): boolean {
-    return this.members.some((id) => !this.needed.includes(id) && stays(id, roster));
+    return this.members.some((id) => !this.present.has(id) && stays(id, roster));
   }
 
   callRoll(): void {
     const { node, epoch } = this.input;
-    node.send(this.absent, { type: 'rollCall', epoch: epoch.number, nonce: this.nonce });
+    const absent = this.members.filter((id) => !this.present.has(id));
+    node.send(absent, { type: 'rollCall', epoch: epoch.number, nonce: this.nonce });
   }
 
-  notePresent({ from, nonce }: EventOf<'present'>): void {
-    if (nonce === this.nonce) this.present.add(from);
+  notePresent({ from, nonce, writeMs }: EventOf<'present'>): void {
+    if (nonce !== this.nonce || !this.members.includes(from)) return;
+    this.present.add(from);
+    this.slowestWriteMs = Math.max(this.slowestWriteMs, writeMs);
   }
 
-  /** First to have them stand still, and then to let them catch up. */
+  /** First to have them stand still, then to let them catch up. It also shows the acceptors headway. */
   halt(ballot: Ballot): void {
     const { node, epoch } = this.input;
     const { ends: until = [] } = this;
     this.ballot = ballot;
-    const behind = this.needed.filter((id) => {
+    const behind = [...this.present].filter((id) => {
       const answer = this.answers.get(id);
-      return !answer || !covers(answer.seen, until);
+      return !answer || epoch.acceptors.includes(id) || !covers(answer.seen, until);
     });
     node.send(behind, { type: 'halt', epoch: epoch.number, ballot, until });
   }
 
   noteHalted(answer: EventOf<'halted'>): void {
     const { from, ballot, length, seen } = answer;
-    if (compareBallots(ballot, this.ballot) !== 0 || !this.needed.includes(from)) return;
+    if (compareBallots(ballot, this.ballot) !== 0 || !this.present.has(from)) return;
     // One may be overtaken by a later one, and the same folder never has less.
     const earlier = this.answers.get(from);
     const kept = earlier?.folder === answer.folder ? earlier.seen : [];
     this.answers.set(from, { ...answer, seen: join(kept, seen) });
     if (from !== this.input.node.self) notePeerLog(this.input.node, from, length, seen);
-    if (this.answers.size === this.needed.length)
+    if (this.answers.size === this.present.size)
       this.ends ??= join(...[...this.answers.values()].map((each) => each.seen));
   }
 

@@ -7,7 +7,7 @@
 //
 // Under `uniform: false` the tail is in the members' logs instead, so they are halted, and a majority
 // of the acceptors copy it. If one is missing the seal is given up, and the epoch goes on.
-import { and, assertEvent, assign, not, setup } from 'xstate';
+import { and, assertEvent, assign, not, or, setup } from 'xstate';
 import { invariant } from '../../core/errors.js';
 import { FIRST_BROADCAST_STREAM, type Ballot, type Decision } from '../../core/log.js';
 import { covers, type Vector } from '../../core/vector.js';
@@ -89,7 +89,8 @@ export const sealer = setup({
     },
     isUnilateral: ({ context: { epoch } }) => epoch.isUnilateral,
     mustHaltMembers: ({ context }) => context.epoch.isUnilateral && !earlierEnds(context),
-    allArePresent: ({ context: { muster } }) => muster?.absent.length === 0,
+    allArePresent: ({ context: { muster } }) => muster?.allArePresent === true,
+    nobodyIsMissing: ({ context: { muster } }) => muster?.missing.length === 0,
     majorityAnnulled: ({ context: { proposals } }) => proposals?.chosen(ANNULMENT) !== undefined,
     allHaveHalted: ({ context: { muster } }) => muster?.allHaveHalted === true,
     majorityHoldsEnds: ({ context: { muster } }) => muster?.majorityHoldsEnds === true,
@@ -138,7 +139,7 @@ export const sealer = setup({
       muster?.notePresent(event);
     },
     explainAbsence({ context: { node, muster } }) {
-      const absent = muster?.absent.slice(0, 5).join(', ') ?? '';
+      const absent = muster?.missing.slice(0, 5).join(', ') ?? '';
       node.logger.warn(
         `A new epoch needs every node under uniform: false. No answer from ${absent}.`,
       );
@@ -206,8 +207,9 @@ export const sealer = setup({
     retry: ({ context: { node } }) => node.config.timing.heartbeatMs,
     stalled: ({ context: { node } }) => node.config.timing.electionTimeoutMs,
     rollIsOver: ({ context: { node } }) => 3 * node.config.timing.heartbeatMs,
-    haltIsTooLong: ({ context: { node, round } }) =>
-      (Math.min(round, MAX_STRETCH) * node.config.timing.electionTimeoutMs) / 2,
+    haltIsTooLong: ({ context: { node, round, muster } }) =>
+      (Math.min(round, MAX_STRETCH) * node.config.timing.electionTimeoutMs) / 2 +
+      (muster?.diskAllowanceMs ?? 0),
   },
 }).createMachine({
   id: 'sealer',
@@ -248,7 +250,7 @@ export const sealer = setup({
       after: {
         retry: { actions: 'callRoll' },
         rollIsOver: [
-          { guard: 'rivalIsAtWork', target: 'ending' },
+          { guard: or(['nobodyIsMissing', 'rivalIsAtWork']), target: 'ending' },
           { actions: ['explainAbsence', 'forgetWishes'], target: 'idle' },
         ],
       },
@@ -279,7 +281,7 @@ export const sealer = setup({
           description: 'Makes sure that no earlier seal can end the epoch.',
           entry: 'proposeAnnulment',
           always: [
-            { guard: and(['majorityAnnulled', 'allArePresent']), target: 'mustering' },
+            { guard: and(['majorityAnnulled', 'nobodyIsMissing']), target: 'mustering' },
             { guard: 'majorityAnnulled', target: '#sealer.givingUp' },
           ],
           after: { retry: { target: 'annulling', reenter: true } },

@@ -114,3 +114,38 @@ it('leaves the members running for most of the time while seal after seal fails'
   expect(halted).toBeGreaterThan(5);
   expect(halted).toBeLessThan(45);
 });
+
+it('halts a node that is being removed, though its reports were lost', async () => {
+  const cluster = await formed(4);
+  cluster.drop(({ type }, from) => type === 'progress' && from === 'd');
+  await cluster.pass(1600);
+  const acknowledged = [];
+  watch(begin(cluster, nodesOf('abc'), { via: ['a'] }).applied);
+  for (let at = 0; cluster.epochOf('a').number === 1 && at < 500; at++) {
+    watch(
+      cluster
+        .api('d')
+        .broadcast(`m${at}`)
+        .then(() => acknowledged.push(`m${at}`)),
+    );
+    await cluster.pass(4);
+  }
+  cluster.drop();
+  await cluster.pass(1000);
+  const kept = await cluster.read('a', cluster.replica('a').ledger.position);
+  expect(cluster.epochOf('a').number).toBe(2);
+  expect(acknowledged.length).toBeGreaterThan(0);
+  expect(kept).toEqual(expect.arrayContaining(acknowledged));
+});
+
+it('waits for a member whose syncs outlast elections', async () => {
+  const timing = { heartbeatMs: 100, electionTimeoutMs: 400 };
+  const cluster = await formed(4, {
+    config: { timing, nodes: [...nodesOf('abc'), simNode('f', [])] },
+  });
+  cluster.world.diskOf('f').syncMs = 1600;
+  await cluster.send('a', 'one');
+  await cluster.read('f', 1);
+  await cluster.world.finish(cluster.apply({ strategy: 'consensus' }));
+  expect(cluster.epochOf('f')?.strategy).toBe('consensus');
+});

@@ -8,11 +8,7 @@ import { Scenario } from '../support/scenario.js';
 
 it('does not end a run while nodes at one position hold different messages', async () => {
   const cluster = await Scenario.formed(3, { ordering: { strategy: 'pabcast' } });
-  const end = () =>
-    demandProgress(cluster, new Workload(cluster.world, 10), () => {}, {
-      toleratedFailures: 0,
-      mayLoseMessages: false,
-    });
+  const end = () => demandProgress(cluster, new Workload(cluster.world, 10), () => {}, 0);
   expect(await end()).toBeUndefined();
   Object.defineProperty(cluster.replica('b').ledger, 'digest', { value: 'another' });
   expect(await end()).toBe('the nodes ended with different digests');
