@@ -141,7 +141,9 @@ describe('a seal that loses a member', () => {
     await cluster.restart('a');
     // So that the next sealer's majority has the old vote.
     cluster.drop(({ type }, from) => type === 'promised' && from === 'c');
-    await cluster.pass(500);
+    await cluster.until(() =>
+      cluster.ids.every((id) => cluster.node(id).stateOf('brake') === 'running'),
+    );
     cluster.node('b').seal();
     await cluster.until(() => epochs(cluster).every((number) => number === 2));
     await expectSet(cluster, ['after the old ends']);
