@@ -4,6 +4,7 @@
 import { and, assertEvent, assign, not, setup } from 'xstate';
 import { isServing } from '../../machines/context.js';
 import type { EventOf } from '../../machines/events.js';
+import { progressOf } from '../../machines/member/progress.js';
 import { FOR_GOOD } from '../replicated/patience.js';
 import { PULSE_HEARTBEATS, Watchlist, type SentryInput } from './watchlist.js';
 
@@ -28,6 +29,13 @@ export const sentry = setup({
   actions: {
     hailAll: ({ context: { watchlist } }) => watchlist.hailAll(),
     hailNewlyAwaited: ({ context: { watchlist } }) => watchlist.hailNewlyAwaited(),
+    // In a large cluster a plain member may long hear no broadcaster, and must still respond in time.
+    seekBroadcaster({ context: { node } }) {
+      const { participants = [] } = node.replica.epoch?.record ?? {};
+      if (isServing(node) || participants.some(({ id }) => id === node.self)) return;
+      const broadcasters = participants.flatMap(({ id, broadcaster }) => (broadcaster ? [id] : []));
+      node.send(broadcasters, progressOf(node, true));
+    },
     resendRecords: ({ context: { desk } }) => desk.pulse(),
     notePresence({ context: { watchlist }, event }) {
       assertEvent(event, 'presence');
@@ -93,7 +101,7 @@ export const sentry = setup({
           initial: 'pulsing',
           states: {
             pulsing: {
-              entry: ['hailAll', 'resendRecords'],
+              entry: ['hailAll', 'seekBroadcaster', 'resendRecords'],
               after: {
                 pulse: [
                   { guard: not('hasBusiness'), actions: 'hailAll', target: '#sentry.idle' },

@@ -1,4 +1,5 @@
 import { expect, it } from '@jest/globals';
+import { simNode } from '../../../sim/cluster.js';
 import { follow, member } from '../../support/agreement.js';
 import { numbered, Scenario, watch, type Setup } from '../../support/scenario.js';
 
@@ -106,4 +107,23 @@ it('tells a member that learns of its exclusion from a snapshot', async () => {
     { code: 'EXCLUDED' },
     { outcome: 'delivered' },
   ]);
+});
+
+it('keeps a plain member that has lost sight of the only broadcaster', async () => {
+  const nodes = [
+    simNode('a'),
+    simNode('b', ['acceptor']),
+    simNode('c', ['acceptor']),
+    simNode('d', []),
+  ];
+  const cluster = await Scenario.formed(4, {
+    config: { nodes },
+    tuning: { detectorAboveNodes: 1 },
+  });
+  const [b] = [await member(cluster, 'b'), await member(cluster, 'd')];
+  // It asks one participant at a time, and by ill luck always the last.
+  const { random } = cluster.node('d').context!;
+  random.fraction = () => 0.999;
+  await cluster.pass(4000);
+  expect(b.seen).toEqual(['view 1: b', 'view 2: b d']);
 });
