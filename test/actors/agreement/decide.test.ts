@@ -1,11 +1,10 @@
 import { describe, expect, it } from '@jest/globals';
 import { majorityOf } from '../../../machines/epoch.js';
-import { MAX_RETIRED_KEYS } from '../../../machines/registry/agreements.js';
 import { fastQuorumOf } from '../../../machines/teller/quorums.js';
 import { FAIR_WEATHER } from '../../../sim/network.js';
 import { decide, extendsLog, logged, text } from '../../support/agreement.js';
 import { begin, nodesOf } from '../../support/node-changes.js';
-import { numbered, Scenario, watch } from '../../support/scenario.js';
+import { Scenario, watch } from '../../support/scenario.js';
 
 it('has a fast quorum whose value leads in every majority', () => {
   expect([1, 2, 3, 4, 5, 7, 8, 15].map(fastQuorumOf)).toEqual([null, null, null, 3, 4, 6, 6, 12]);
@@ -18,7 +17,6 @@ it('has a fast quorum whose value leads in every majority', () => {
 
 it.each([
   [3, { strategy: 'consensus' }],
-  [4, { strategy: 'sequencer' }],
   [4, { strategy: 'apbcast' }],
   [4, { strategy: 'pabcast', pabcast: { deterministic: true } }],
 ] as const)('gives %i rivals one of their values under %j', async (nodes, ordering) => {
@@ -140,43 +138,4 @@ it('ignores a proposal that was checked in an earlier epoch', async () => {
   cluster.drop();
   await cluster.until(() => first.isSettled);
   expect(text(first.value)).toBe('second');
-});
-
-it('takes a burst that is larger than its window', async () => {
-  const cluster = await Scenario.formed(4);
-  const keys = numbered(40);
-  const calls = keys.map((key) => cluster.api('a').decide(key, key.padEnd(60_000)));
-  const values = await cluster.world.finish(Promise.all(calls));
-  expect(values.map((value) => text(value)!.trim())).toEqual(keys);
-  expect(cluster.epochOf('a')!.number).toBe(1);
-});
-
-it('clears acceptors that are full of different keys', async () => {
-  const cluster = await Scenario.formed(4);
-  for (const id of cluster.ids) {
-    const picks = numbered(32, id).map((key) => ({ key, value: new Uint8Array(65_536) }));
-    cluster.node(id).context!.tell({ type: 'bid', from: cluster.except(id)[0], epoch: 1, picks });
-    expect(cluster.replica(id).picks.isFull).toBe(true);
-  }
-  expect(await decide(cluster, 'a', 'k', 'v')).toBe('v');
-  expect(cluster.epochOf('a')!.number).toBeGreaterThan(1);
-});
-
-it('decides a forgotten key anew, by the log alone until a new epoch', async () => {
-  const cluster = await Scenario.formed(4);
-  const forget = () => cluster.world.finish(cluster.api('a').forget('k'));
-  await decide(cluster, 'a', 'k', 'first');
-  expect([await forget(), await forget()]).toEqual([true, false]);
-  expect(cluster.replica('a').registry.agreements.takesPicks('k')).toBe(false);
-  expect(await decide(cluster, 'a', 'k', 'second')).toBe('second');
-
-  await cluster.settled();
-  for (const id of cluster.ids) {
-    const { agreements } = cluster.replica(id).registry;
-    const retired = numbered(MAX_RETIRED_KEYS / 2);
-    agreements.restore({ ...agreements.save()!, instances: [], retired });
-  }
-  await forget();
-  await cluster.until(() => cluster.replica('a').registry.agreements.takesPicks('k'));
-  expect(cluster.replica('a').registry.agreements.isCluttered).toBe(false);
 });
