@@ -140,7 +140,7 @@ describe('a seal that loses a member', () => {
     await cluster.send('b', 'after the old ends');
     await cluster.restart('a');
     // So that the next sealer's majority has the old vote.
-    cluster.drop(({ type }, from) => type === 'promised' && from === 'c');
+    cluster.drop(({ type }, from) => ['prepare', 'promised'].includes(type) && from === 'c');
     await cluster.until(() =>
       cluster.ids.every((id) => cluster.node(id).stateOf('brake') === 'running'),
     );
