@@ -104,9 +104,42 @@ for (const strategy of [...DISSEMINATION_NAMES, 'direct']) {
 }
 storeFolder(spread.world.diskOf('b'), 'topics');
 
+// A third agrees in each way, and then goes through the weaker orders, to stay in the weakest.
+const weak = new SimCluster(new World(3), simConfig(4), tuning);
+weak.world.network.filter = world.network.filter;
+const finish = (promise) => weak.world.finish(promise);
+const [agreeing] = await finish(Promise.all(weak.ids.map((id) => weak.start(id).started)));
+await finish(agreeing.decide('decision', 'value'));
+await finish(agreeing.announce('announcement', 'payload'));
+await finish(agreeing.commit('commit', { participants: ['a'], vote: true }));
+const group = await finish(agreeing.joinGroup());
+await finish(group.broadcast('in a view'));
+await finish(group.leave());
+const { api: reader } = weak.connect('client');
+const followed = reader.messages();
+for (const strategy of ['timed', 'fifo', 'causal']) {
+  const ordering = {
+    ...weak.config.ordering,
+    strategy,
+    causal: { uniform: false, relay: 'eager' },
+  };
+  await finish(reader.apply({ ...weak.config, ordering }, tuning));
+  await finish(reader.broadcast(strategy));
+  await finish(followed.next());
+}
+const { value: last } = await finish(followed.next());
+await finish(reader.broadcast('answer'));
+await weak.world.scheduler.runFor(1000);
+// A seal halts the members, loses node d, and is given up.
+weak.node('a').seal();
+await weak.world.scheduler.runUntil(() => weak.node('a').stateOf('sealer').ending, 1000);
+weak.kill('d');
+await weak.world.scheduler.runFor(5000);
+storeFolder(weak.world.diskOf('a'), 'weak');
+
 const lines = [...new Set(frames.values())].map((frame) => `${JSON.stringify(frame)}\n`);
 writeFileSync(join(folder, 'frames.jsonl'), lines.join(''));
 writeFileSync(
   join(folder, 'facts.json'),
-  `${JSON.stringify({ cursor: first.cursor, digest, token }, null, 2)}\n`,
+  `${JSON.stringify({ cursor: first.cursor, ownCursor: last.cursor, digest, token }, null, 2)}\n`,
 );

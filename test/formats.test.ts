@@ -65,6 +65,29 @@ describe.each(Array.from({ length: FORMAT_VERSION }, (_, at) => at + 1))('format
     }
   });
 
+  it('has a folder with agreements and the weaker orders, which goes on alone', async () => {
+    const { folder, nodes } = await scratchCluster([...IDS, 'd']);
+    cpSync(join(fixture, 'weak'), join(folder, 'a'), { recursive: true });
+    const node = await startNode({
+      config: { name: 'sim', dataDir: folder, nodes },
+      id: 'a',
+      logger,
+    });
+    try {
+      await node.broadcast('new');
+      const texts = ['in a view', 'timed', 'fifo', 'causal', 'answer', 'new'];
+      expect((await take(node, 6)).map(textOf)).toEqual(texts);
+      const after = JSON.parse(read('facts.json')).ownCursor;
+      expect((await take(node, 2, { after })).map(textOf)).toEqual(['answer', 'new']);
+      expect(Buffer.from(await node.decide('decision', 'another')).toString()).toBe('value');
+      expect(textOf(await node.announcement('announcement', 'a'))).toBe('payload');
+      const commit = await node.commit('commit', { participants: ['a'], vote: false });
+      expect(commit.outcome).toBe('committed');
+    } finally {
+      await node.stop();
+    }
+  });
+
   it('has a backup that restores', async () => {
     const { config, folder } = await scratchCluster(['z']);
     expect(
