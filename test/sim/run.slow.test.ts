@@ -45,6 +45,13 @@ describe('a simulated run', () => {
     expect([...unmet]).toEqual([]);
   });
 
+  it('keeps the properties of agreement, with the fast path and a false suspicion', async () => {
+    const result = await simulate(1, { ...settings, nodes: 4, agreement: true });
+    expect(result.violations).toEqual([]);
+    expect(result.agreement!.fastDecisions).toBeGreaterThan(0);
+    expect(result.agreement!.sendersExcluded).toBeGreaterThan(0);
+  });
+
   it('is caught out by disks that lie about syncing', async () => {
     const broken = new Set<string>();
     for (let seed = 1; seed <= 20 && !broken.has('durability'); seed++) {
