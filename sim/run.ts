@@ -102,9 +102,7 @@ export async function simulate(
       streams.note(life, entry);
       assembly?.note(life, entry);
     };
-    life.onRecovery = ({ replica: { epoch, taken } }) => {
-      if (epoch?.ownStream) witness.noteStart(epoch.number, epoch.ownStream, taken);
-    };
+    life.onRecovery = ({ replica }) => witness.noteStart(replica);
     started
       .then((api) => {
         workload.add(api, process, life.self.topics);

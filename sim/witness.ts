@@ -1,8 +1,9 @@
 import { Reading } from '../actors/client/reading.js';
-import type { Entry } from '../core/log.js';
-import { includes, type Vector } from '../core/vector.js';
+import { FIRST_BROADCAST_STREAM, type Entry } from '../core/log.js';
+import { includes } from '../core/vector.js';
+import type { Replica } from '../machines/member/replica.js';
 import { decodeBatch, decodeMessages } from '../transport/batch.js';
-import { decodeValue, type Stamp } from '../transport/value.js';
+import { decodeValue, type Epoch, type Stamp } from '../transport/value.js';
 
 function labelOf(payload: Uint8Array): string {
   return Buffer.from(payload).toString().split('/')[0] ?? '';
@@ -32,7 +33,7 @@ export class Witness {
   readonly topics = new Map<string, string | undefined>();
   private listed = new Set<string>();
   /** Under `uniform: false` the present epoch's entries may yet be lost, and their labels with them. */
-  private open: { epoch: number; start: number; entries: Unsettled[] } | undefined;
+  private open: { epoch: Epoch; start: number; entries: Unsettled[] } | undefined;
   private latestEpoch = 0;
 
   /** `expectsLoss`: retention is on. */
@@ -44,7 +45,7 @@ export class Witness {
       this.keepOnly((kept) => includes(epoch.ends, kept));
       this.latestEpoch = epoch.number;
       const start = this.labels.length;
-      this.open = epoch.layout.unilateral ? { epoch: epoch.number, start, entries: [] } : undefined;
+      this.open = epoch.layout.unilateral ? { epoch, start, entries: [] } : undefined;
     }
     const labels = new Set<string>();
     const reading = new Reading({ cluster: undefined, position: entry.firstPosition });
@@ -58,10 +59,15 @@ export class Witness {
     this.list(labels);
   }
 
-  /** A broadcaster has started with so much of its stream. A power cut took the rest. */
-  noteStart(epoch: number, stream: number, taken: Vector): void {
-    if (epoch === this.open?.epoch)
-      this.keepOnly((stamp) => stamp.stream !== stream || includes(taken, stamp));
+  /** A broadcaster has started. A power cut may have taken its last entries, and the epoch's record. */
+  noteStart({ folderId, epoch, taken }: Replica): void {
+    const { number, layout } = this.open?.epoch ?? {};
+    const place = layout?.streams.findIndex(({ folder }) => folder === folderId) ?? -1;
+    const kept = epoch?.number === number ? taken : [];
+    if (place >= 0)
+      this.keepOnly(
+        (stamp) => stamp.stream !== FIRST_BROADCAST_STREAM + place || includes(kept, stamp),
+      );
   }
 
   private keepOnly(isKept: (stamp: Stamp) => boolean): void {

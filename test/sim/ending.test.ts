@@ -1,10 +1,11 @@
 import { expect, it } from '@jest/globals';
 import { DATA_EPILOGUES } from '../../sim/epilogues/data.js';
 import { demandProgress } from '../../sim/progress.js';
+import { Witness } from '../../sim/witness.js';
 import { Workload } from '../../sim/workload.js';
 import { World } from '../../sim/world.js';
 import { flip, long } from '../support/folders.js';
-import { Scenario } from '../support/scenario.js';
+import { Scenario, watch } from '../support/scenario.js';
 
 it('does not end a run while nodes at one position hold different messages', async () => {
   const cluster = await Scenario.formed(3, { ordering: { strategy: 'pabcast' } });
@@ -12,6 +13,22 @@ it('does not end a run while nodes at one position hold different messages', asy
   expect(await end()).toBeUndefined();
   Object.defineProperty(cluster.replica('b').ledger, 'digest', { value: 'another' });
   expect(await end()).toBe('the nodes ended with different digests');
+});
+
+it('does not wait for a message that a power cut took, together with its epoch', async () => {
+  const cluster = await Scenario.formed(3);
+  const witness = new Witness(false);
+  cluster.node('c').onEntry = (entry) => witness.note(entry);
+  const cure = cluster.world.diskOf('c').hang();
+  watch(cluster.apply({ strategy: 'fifo', relaying: { uniform: false } }));
+  await cluster.until(() => cluster.epochOf('c')?.number === 2);
+  watch(cluster.api('c').broadcast('unsynced'));
+  await cluster.until(() => witness.labels.length === 1);
+  cluster.cutPower('c');
+  cure();
+  cluster.start('c').onRecovery = ({ replica }) => witness.noteStart(replica);
+  await cluster.settled();
+  expect(witness.labels).toEqual([]);
 });
 
 it('sends nothing more of its load once the faults are over, even within a burst', async () => {
