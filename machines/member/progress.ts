@@ -113,6 +113,17 @@ export function announceProgress(node: NodeContext, resting: boolean): void {
   else if (node.carrier) {
     // An overlay may fall apart, and then its islands would be level among themselves.
     if (random.fraction() * config.nodes.length < POLLING_MEMBERS) ask(sample(random, others, 1));
-  } else if (neighbour === undefined)
-    ask(config.nodes.length > tuning.detectorAboveNodes ? sample(random, others, 1) : others);
+  } else if (neighbour === undefined) {
+    const isLarge = config.nodes.length > tuning.detectorAboveNodes;
+    // Few of them may be broadcasters, and without word of one the node can send nothing.
+    const likely = peers.serving().length === 0 ? relayCandidatesOf(node) : [];
+    ask(
+      isLarge ? [...new Set([...sample(random, others, 1), ...sample(random, likely, 1)])] : others,
+    );
+  }
+}
+
+function relayCandidatesOf({ replica }: NodeContext): string[] {
+  const participants = replica.epoch?.record.participants ?? [];
+  return participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
 }

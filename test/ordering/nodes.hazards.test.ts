@@ -1,5 +1,6 @@
 // Changes of nodes that meet partitions, sick disks, stale files and trimmed logs.
 import { describe, expect, it } from '@jest/globals';
+import { isServing } from '../../machines/context.js';
 import { simNode } from '../../sim/cluster.js';
 import { acceptors, begin, nodesOf } from '../support/node-changes.js';
 import { numbered, Scenario, watch } from '../support/scenario.js';
@@ -131,4 +132,20 @@ describe('whichever node is asked', () => {
       ).rejects.toThrow('of their own');
     },
   );
+});
+
+it('a plain member of a large cluster keeps in touch with its only broadcaster', async () => {
+  const acceptors = [...'bcdefgh'].map((id) => simNode(id, ['acceptor']));
+  const nodes = [simNode('a'), ...acceptors, simNode('m', [])];
+  const cluster = await Scenario.formed(0, {
+    config: { nodes },
+    tuning: { detectorAboveNodes: 4 },
+  });
+  let longest = 0;
+  for (let look = 0, without = 0; look < 100; look++) {
+    await cluster.pass(100);
+    without = isServing(cluster.node('m').context) ? 0 : without + 100;
+    longest = Math.max(longest, without);
+  }
+  expect(longest).toBeLessThanOrEqual(300);
 });
