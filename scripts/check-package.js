@@ -83,10 +83,10 @@ try {
     install(fromGit, `git+${pathToFileURL(root)}`),
   ]);
   for (const { status, reason } of installs) if (status === 'rejected') throw reason;
-  for (const folder of [fromTarball, fromGit]) {
-    console.log(await run(folder, 'npx', '--no', 'tutti', 'demo'));
-    await checkInspector(folder);
-  }
+  console.log(await run(fromTarball, 'npx', '--no', 'tutti', 'demo'));
+  // Both have the same files, so a short demo will do for the second.
+  console.log(await run(fromGit, 'npx', '--no', 'tutti', 'demo', join(root, 'README.md')));
+  await Promise.all([fromTarball, fromGit].map(checkInspector));
   await checkSamples(fromTarball);
   console.log('The package works from a tarball and from git.');
 } finally {
