@@ -10,7 +10,7 @@ import type { Question } from './questions.js';
 
 export const MAX_WAITS = 65_536;
 
-/** One call that has no outcome yet. */
+/** One call that has not ended. */
 export interface Wait extends Call, Patience {
   readonly key: string;
   /** Counts this node's calls. */
@@ -19,6 +19,7 @@ export interface Wait extends Call, Patience {
   /** Nodes to exclude, each with the challenge that it left open, or null if it has restarted. */
   readonly suspects: Map<string, number | null>;
   isPosting: boolean;
+  /** The first answer that it had, which may be a refusal. */
   result: unknown;
 }
 
@@ -34,7 +35,7 @@ export interface Office {
 
 /** Sees each call's part into the log, and settles the call once the registry has its outcome. */
 export class Waits {
-  /** Those of `decide`, and the rest. */
+  /** Of the calls that have no answer: those of `decide`, and the rest. */
   readonly proposals = new Set<Wait>();
   readonly watchers = new Set<Wait>();
   lastNumber = 0;
@@ -88,7 +89,7 @@ export class Waits {
   /** The fast path has decided. */
   decide(key: string, value: Uint8Array): void {
     for (const wait of this.byKey.get(key) ?? [])
-      if (this.proposals.has(wait)) this.succeed(wait, value.slice());
+      if (this.proposals.has(wait)) this.conclude(wait, value.slice());
   }
 
   /** For the calls that wait for the node, up to the one with that number. */
@@ -114,7 +115,7 @@ export class Waits {
   }
 
   private all(): Wait[] {
-    return [...this.proposals, ...this.watchers];
+    return [...this.byKey.values()].flatMap((waits) => [...waits]);
   }
 
   private advance(wait: Wait): void {
@@ -124,7 +125,8 @@ export class Waits {
     wait.isPosting = true;
     this.office.post(record, wait, (end) => {
       wait.isPosting = false;
-      if (end === 'unordered') this.calls.fail(wait, unordered());
+      if (wait.result !== undefined) this.settle(wait);
+      else if (end === 'unordered') this.calls.fail(wait, unordered());
       else if (end === 'full') this.calls.fail(wait, full());
       else if (typeof end === 'string') this.advance(wait);
       // The next pulse tries again.
@@ -148,14 +150,18 @@ export class Waits {
   }
 
   private settle(wait: Wait): void {
-    const answer = wait.question.answer(this.office.table);
-    if (answer instanceof TuttiError) this.calls.refuse(wait, answer);
-    else if (answer !== undefined) this.succeed(wait, answer);
+    const answer = wait.result ?? wait.question.answer(this.office.table);
+    if (answer !== undefined) this.conclude(wait, answer);
   }
 
-  private succeed(wait: Wait, result: unknown): void {
-    wait.result = result;
-    this.calls.succeed(wait, 0);
+  /** A record that outlived its call could come after a `forget`, and would begin the key anew. */
+  private conclude(wait: Wait, answer: unknown): void {
+    wait.result = answer;
+    this.proposals.delete(wait);
+    this.watchers.delete(wait);
+    if (wait.isPosting) return;
+    if (answer instanceof TuttiError) this.calls.refuse(wait, answer);
+    else this.calls.succeed(wait, 0);
   }
 
   private remove(wait: Wait): void {
