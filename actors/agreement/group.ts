@@ -16,7 +16,9 @@ export async function joinGroup(
   patience: Patience,
 ): Promise<Group> {
   const { self, options } = desk;
-  if (options.config.nodes.find(({ id }) => id === self)?.topics)
+  // The cluster's roster may give it topics that its file does not.
+  const listed = [...options.config.nodes, ...(options.node()?.config.nodes ?? [])];
+  if (listed.some(({ id, topics }) => id === self && topics))
     throw invalid(`node "${self}" delivers only its topics, and a member of the group needs all.`);
   if (desk.membership ?? desk.isJoining) throw invalid('this node has joined the group already.');
   desk.isJoining = true;

@@ -1,7 +1,9 @@
 import { expect, it } from '@jest/globals';
 import { simNode } from '../../../sim/cluster.js';
 import { follow, member } from '../../support/agreement.js';
+import { begin } from '../../support/node-changes.js';
 import { numbered, Scenario, watch, type Setup } from '../../support/scenario.js';
+import { formWithTopics, nodesWith } from '../../support/topic-cluster.js';
 
 async function joined(setup?: Setup) {
   const cluster = await Scenario.formed(3, setup);
@@ -126,4 +128,11 @@ it('keeps a plain member that has lost sight of the only broadcaster', async () 
   random.fraction = () => 0.999;
   await cluster.pass(4000);
   expect(b.seen).toEqual(['view 1: b', 'view 2: b d']);
+});
+
+it('turns away a node that the cluster has given topics, whatever its file says', async () => {
+  const cluster = await formWithTopics(4, {});
+  await cluster.world.finish(begin(cluster, nodesWith(4, { d: ['red'] })).applied);
+  await cluster.until(() => cluster.epochOf('d')!.roster);
+  await expect(member(cluster, 'd')).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
 });
