@@ -20,12 +20,22 @@ export async function verdictOn(assembly: Assembly, toleratedFailures: number): 
   for (const party of assembly.parties) party.leave();
   const last = stall ?? (await endCalls(assembly));
   const isLevel = await within(assembly, () => hasOneTable(assembly));
+  noteLoggedDecisions(assembly);
   return [
     ...checkAgreement(minutes),
     ...problems,
     ...(last ? [last] : []),
     ...(isLevel ? [] : ['the nodes ended with different tables']),
   ];
+}
+
+/** Where every call ended on the fast path, none would show that the log has another value. */
+function noteLoggedDecisions({ cluster, minutes }: Assembly): void {
+  const instances = cluster.running[0]?.context?.replica.registry.agreements.instances;
+  for (const minute of minutes.decisions) {
+    const value = instances?.decisionOf(minute.key);
+    if (value) minute.logged = Buffer.from(value).toString();
+  }
 }
 
 function within({ cluster }: Assembly, condition: () => boolean): Promise<boolean> {

@@ -1,4 +1,4 @@
-// All that the programs of a run asked for and were told. The checker sees nothing else.
+// All that the programs of a run asked for and were told, and the log's decisions. The checker sees nothing else.
 import type { CommitResult, View } from '../../actors/agreement/api.js';
 
 export interface Told<Outcome> {
@@ -10,6 +10,8 @@ export interface DecisionMinute {
   readonly key: string;
   readonly proposed: string[];
   readonly told: Told<string>[];
+  /** What the log had when the run ended. */
+  logged?: string;
   /** Each may let one more value be decided. */
   forgettings: number;
 }

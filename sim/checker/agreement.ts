@@ -28,7 +28,10 @@ function distinct(told: readonly Told<unknown>[]): string[] {
 }
 
 /** A node asks again in each of its lives, so one that decided twice would show as a second value. */
-function* decision({ key, proposed, told, forgettings }: DecisionMinute): Findings {
+function* decision(minute: DecisionMinute): Findings {
+  const { key, proposed, logged, forgettings } = minute;
+  const told = [...minute.told];
+  if (logged !== undefined) told.push({ node: 'the log', outcome: logged });
   for (const { node, outcome } of told)
     if (!proposed.includes(outcome))
       yield `UFC2: ${node} decided "${outcome}" for ${key}, which nobody proposed`;

@@ -50,6 +50,7 @@ it('finds nothing in a sound history', () => {
 it.each<[string, (minutes: Minutes) => unknown]>([
   ['UFC2', ({ decisions }) => decisions[0].proposed.shift()],
   ['UFC3, UFC4', ({ decisions }) => decisions[0].told.push({ node: 'a', outcome: 'w' })],
+  ['UFC3, UFC4', ({ decisions }) => (decisions[0].logged = 'w')],
   [
     'UTRB1',
     ({ announcements }) => announcements[0].told.splice(0, 2, { node: 'b', outcome: null }),
