@@ -98,12 +98,10 @@ describe('a viewer', () => {
       const [plain, asking] = [await viewerOf(cluster), await viewerOf(cluster, true)];
       // Held up, so that the message is in the roles' contexts too when they are looked at.
       const cures = cluster.ids.map((id) => cluster.world.diskOf(id).hang());
-      const sent = cluster
-        .api('b')
-        .broadcast('the payload', {
-          topic: 'the topic',
-          id: TOTAL_STRATEGIES.includes(strategy) ? 'the key' : undefined,
-        });
+      const sent = cluster.api('b').broadcast('the payload', {
+        topic: 'the topic',
+        id: TOTAL_STRATEGIES.includes(strategy) ? 'the key' : undefined,
+      });
       await cluster.pass(600);
       for (const cure of cures) cure();
       await cluster.world.finish(sent);
