@@ -98,7 +98,8 @@ export async function simulate(
     const life = cluster.start(id, file);
     const { started, process } = life;
     life.onEntry = (entry) => {
-      if (needsWitness && !life.context?.replica.holding) witness.note(entry);
+      if (needsWitness && !life.context?.replica.holding)
+        witness.note(entry, life.context?.replica.folderId);
       streams.note(life, entry);
       assembly?.note(life, entry);
     };

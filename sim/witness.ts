@@ -1,9 +1,9 @@
 import { Reading } from '../actors/client/reading.js';
-import { FIRST_BROADCAST_STREAM, type Entry } from '../core/log.js';
+import type { Entry } from '../core/log.js';
 import { includes } from '../core/vector.js';
 import type { Replica } from '../machines/member/replica.js';
 import { decodeBatch, decodeMessages } from '../transport/batch.js';
-import { decodeValue, type Epoch, type Stamp } from '../transport/value.js';
+import { decodeValue, type Stamp } from '../transport/value.js';
 
 function labelOf(payload: Uint8Array): string {
   return Buffer.from(payload).toString().split('/')[0] ?? '';
@@ -21,6 +21,8 @@ export function labelsIn(value: Uint8Array): string[] {
 
 interface Unsettled {
   readonly stamp: Stamp;
+  /** The data folder that took it. */
+  readonly folder: string | undefined;
   readonly labels: Set<string>;
 }
 
@@ -33,19 +35,19 @@ export class Witness {
   readonly topics = new Map<string, string | undefined>();
   private listed = new Set<string>();
   /** Under `uniform: false` the present epoch's entries may yet be lost, and their labels with them. */
-  private open: { epoch: Epoch; start: number; entries: Unsettled[] } | undefined;
+  private open: { epoch: number; start: number; entries: Unsettled[] } | undefined;
   private latestEpoch = 0;
 
   /** `expectsLoss`: retention is on. */
   constructor(readonly expectsLoss: boolean) {}
 
-  note(entry: Entry): void {
+  note(entry: Entry, folder?: string): void {
     const { epoch, stamp } = decodeValue(entry.value);
     if (epoch && epoch.number > this.latestEpoch) {
-      this.keepOnly((kept) => includes(epoch.ends, kept));
+      this.keepOnly((kept) => includes(epoch.ends, kept.stamp));
       this.latestEpoch = epoch.number;
       const start = this.labels.length;
-      this.open = epoch.layout.unilateral ? { epoch, start, entries: [] } : undefined;
+      this.open = epoch.layout.unilateral ? { epoch: epoch.number, start, entries: [] } : undefined;
     }
     const labels = new Set<string>();
     const reading = new Reading({ cluster: undefined, position: entry.firstPosition });
@@ -55,25 +57,20 @@ export class Witness {
       this.topics.set(labelOf(item.payload), item.topic);
     }
     if (stamp?.after && stamp.epoch < this.latestEpoch) return;
-    if (stamp) this.open?.entries.push({ stamp, labels });
+    if (stamp) this.open?.entries.push({ stamp, folder, labels });
     this.list(labels);
   }
 
-  /** A broadcaster has started. A power cut may have taken its last entries, and the epoch's record. */
+  /** A node has started. A power cut may have taken its last entries, and the epoch's record. */
   noteStart({ folderId, epoch, taken }: Replica): void {
-    const { number, layout } = this.open?.epoch ?? {};
-    const place = layout?.streams.findIndex(({ folder }) => folder === folderId) ?? -1;
-    const kept = epoch?.number === number ? taken : [];
-    if (place >= 0)
-      this.keepOnly(
-        (stamp) => stamp.stream !== FIRST_BROADCAST_STREAM + place || includes(kept, stamp),
-      );
+    const kept = epoch?.number === this.open?.epoch ? taken : [];
+    this.keepOnly(({ stamp, folder }) => folder !== folderId || includes(kept, stamp));
   }
 
-  private keepOnly(isKept: (stamp: Stamp) => boolean): void {
+  private keepOnly(isKept: (entry: Unsettled) => boolean): void {
     const { open } = this;
     if (!open) return;
-    open.entries = open.entries.filter(({ stamp }) => isKept(stamp));
+    open.entries = open.entries.filter(isKept);
     this.labels = this.labels.slice(0, open.start);
     this.listed = new Set(this.labels);
     for (const { labels } of open.entries) this.list(labels);

@@ -12,11 +12,13 @@ import { Upload } from './transfer.js';
 
 /** In election timeouts: how long a snapshot stays in memory once nobody asks for it. */
 const UPLOAD_KEPT = 10;
+const REMEMBERED_PEERS = 64;
 
 /** Serves the log to peers, and the snapshot before it to those who lack what was dropped. */
 export class Lender {
   /** Peers for whom something is being read: one thing at a time each. */
   private readonly served = new Set<string>();
+  private readonly lastGiven = new Map<string, Pick<Entry, 'index' | 'seen'>>();
   private upload: Upload | undefined;
 
   constructor(
@@ -54,14 +56,21 @@ export class Lender {
     if (first < 1 || index > (until ?? index)) return;
     if (first <= (archive.cuts[1]?.length ?? 0)) node.floorCopiedAt = node.clock.now();
     const isGone = (): boolean => first <= history.wholeFrom.length;
-    if (seen && !isGone()) decisions = await readUnseen(log, first - 1, seen.marks);
+    if (seen && !isGone())
+      decisions = await readUnseen(log, first - 1, seen.marks, this.lastGiven.get(from));
     else if (index <= log.length && !isGone()) decisions = await log.read('index', index);
+    if (seen) this.remember(from, decisions.at(-1));
     // Under `uniform: false`, a broadcaster would reuse the slot of an entry that a power cut took.
     await new Promise<void>((resolve) => node.replica.whenShowable(resolve));
     // It may have begun to take excerpts during the read.
     if (node.replica.holding) return;
     if (isGone()) await this.sendPart(from, 0, 0);
     else if (decisions.length > 0) this.send(from, this.answer(request, decisions));
+  }
+
+  private remember(peer: string, entry: Entry | undefined): void {
+    if (this.lastGiven.size >= REMEMBERED_PEERS) this.lastGiven.clear();
+    if (entry) this.lastGiven.set(peer, { index: entry.index, seen: entry.seen });
   }
 
   private answer(

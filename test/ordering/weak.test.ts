@@ -3,7 +3,7 @@ import { describe, expect, it } from '@jest/globals';
 import { FIRST_BROADCAST_STREAM } from '../../core/log.js';
 import { Unstable } from '../../machines/relayer/unstable.js';
 import { encodeMessages } from '../../transport/batch.js';
-import { Scenario, take, textOf, watch } from '../support/scenario.js';
+import { numbered, Scenario, take, textOf, watch } from '../support/scenario.js';
 
 const isOfA = (message) => message.stream === FIRST_BROADCAST_STREAM;
 const formed = (strategy, relaying = {}, nodes = 3) =>
@@ -212,4 +212,19 @@ it('a cursor from one node goes on at another, whose order differs', async () =>
   const [, { cursor }] = await cluster.world.finish(take(cluster.api('a'), 2));
   const rest = await cluster.world.finish(take(cluster.api('b'), 2, { after: cursor }));
   expect(rest.map(textOf)).toEqual(['b1', 'b2']);
+});
+
+it('lends a long stretch with one read a page, though the orders differ', async () => {
+  const ordering = { strategy: 'fifo', relaying: { uniform: false } };
+  const cluster = await Scenario.formed(2, { ordering, tuning: { pageBytes: 1 } });
+  const heal = cluster.partition(['a'], ['b']);
+  await cluster.sendEach('a', numbered(15, 'a'));
+  await cluster.sendEach('b', numbered(30, 'b'));
+  const { log } = cluster.replica('b');
+  const read = log.read.bind(log);
+  let reads = 0;
+  log.read = (...args) => (reads++, read(...args));
+  heal();
+  await cluster.until(() => cluster.replica('a').ledger.position === 45);
+  expect(reads).toBeLessThan(45);
 });

@@ -18,7 +18,7 @@ it('does not end a run while nodes at one position hold different messages', asy
 it('does not wait for a message that a power cut took, together with its epoch', async () => {
   const cluster = await Scenario.formed(3);
   const witness = new Witness(false);
-  cluster.node('c').onEntry = (entry) => witness.note(entry);
+  cluster.node('c').onEntry = (entry) => witness.note(entry, cluster.replica('c').folderId);
   const cure = cluster.world.diskOf('c').hang();
   watch(cluster.apply({ strategy: 'fifo', relaying: { uniform: false } }));
   await cluster.until(() => cluster.epochOf('c')?.number === 2);
@@ -29,6 +29,21 @@ it('does not wait for a message that a power cut took, together with its epoch',
   cluster.start('c').onRecovery = ({ replica }) => witness.noteStart(replica);
   await cluster.settled();
   expect(witness.labels).toEqual([]);
+});
+
+it('still waits for a message that a peer has, when its broadcaster is put back', async () => {
+  const cluster = await Scenario.formed(3, {
+    ordering: { strategy: 'fifo', relaying: { uniform: false } },
+  });
+  const witness = new Witness(false);
+  const [record] = await cluster.world.finish(cluster.replica('a').log.read('index', 1));
+  witness.note(record);
+  for (const life of cluster.running)
+    life.onEntry = (entry) => witness.note(entry, life.context.replica.folderId);
+  await cluster.send('c', 'shared');
+  await cluster.read('a', 1);
+  witness.noteStart({ ...cluster.replica('c'), taken: [] });
+  expect(witness.labels).toEqual(['shared']);
 });
 
 it('sends nothing more of its load once the faults are over, even within a burst', async () => {
