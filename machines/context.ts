@@ -122,9 +122,9 @@ export function relaysOf(node: NodeContext): readonly string[] {
   const { epoch } = replica;
   if (heard.length > 0 || !epoch || !neighbourhoodOf(node) || epoch.participants.includes(self))
     return heard;
-  const { layout, participants } = epoch.record;
-  if (!node.carrier) return layout.streams.map((stream) => stream.node);
-  return participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
+  return node.carrier
+    ? epoch.broadcasters
+    : epoch.record.layout.streams.map((stream) => stream.node);
 }
 
 /** Whether a batch that is offered here has a way to be ordered. */

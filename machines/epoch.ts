@@ -9,9 +9,10 @@ export function majorityOf(count: number): number {
 /** An epoch's record, with what follows from it for one node. */
 export class EpochView {
   readonly number: number;
-  /** The ids of all who take part in ordering, and of the acceptors among them. */
+  /** The ids of all who take part in ordering, and of those with each role among them. */
   readonly participants: readonly string[];
   readonly acceptors: readonly string[];
+  readonly broadcasters: readonly string[];
   readonly majority: number;
   /** Named as an acceptor, and with the very data folder that the epoch names. */
   readonly votesHere: boolean;
@@ -32,9 +33,10 @@ export class EpochView {
     this.number = record.number;
     this.participants = participants.map(({ id }) => id);
     this.acceptors = participants.filter(({ folder }) => folder !== null).map(({ id }) => id);
+    this.broadcasters = participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
     this.majority = majorityOf(this.acceptors.length);
     this.votesHere = this.folderOf(self) === folderId;
-    this.broadcastsHere = participants.some(({ id, broadcaster }) => id === self && broadcaster);
+    this.broadcastsHere = this.broadcasters.includes(self);
     const { streams, voters } = record.layout;
     const place = streams.findIndex(({ node, folder }) => node === self && folder === folderId);
     this.ownStream = place < 0 ? undefined : FIRST_BROADCAST_STREAM + place;

@@ -31,10 +31,9 @@ export const sentry = setup({
     hailNewlyAwaited: ({ context: { watchlist } }) => watchlist.hailNewlyAwaited(),
     // In a large cluster a plain member may long hear no broadcaster, and must still respond in time.
     seekBroadcaster({ context: { node } }) {
-      const { participants = [] } = node.replica.epoch?.record ?? {};
-      if (isServing(node) || participants.some(({ id }) => id === node.self)) return;
-      const broadcasters = participants.flatMap(({ id, broadcaster }) => (broadcaster ? [id] : []));
-      node.send(broadcasters, progressOf(node, true));
+      const { epoch } = node.replica;
+      if (isServing(node) || epoch?.participants.includes(node.self)) return;
+      node.send(epoch?.broadcasters ?? [], progressOf(node, true));
     },
     resendRecords: ({ context: { desk } }) => desk.pulse(),
     notePresence({ context: { watchlist }, event }) {

@@ -116,14 +116,9 @@ export function announceProgress(node: NodeContext, resting: boolean): void {
   } else if (neighbour === undefined) {
     const isLarge = config.nodes.length > tuning.detectorAboveNodes;
     // Few of them may be broadcasters, and without word of one the node can send nothing.
-    const likely = peers.serving().length === 0 ? relayCandidatesOf(node) : [];
+    const likely = peers.serving().length === 0 ? (replica.epoch?.broadcasters ?? []) : [];
     ask(
       isLarge ? [...new Set([...sample(random, others, 1), ...sample(random, likely, 1)])] : others,
     );
   }
-}
-
-function relayCandidatesOf({ replica }: NodeContext): string[] {
-  const participants = replica.epoch?.record.participants ?? [];
-  return participants.filter(({ broadcaster }) => broadcaster).map(({ id }) => id);
 }
