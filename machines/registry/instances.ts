@@ -43,6 +43,10 @@ export class Instances {
     return this.weight >= MAX_AGREED_BYTES;
   }
 
+  has(key: string): boolean {
+    return this.byKey.has(key);
+  }
+
   decisionOf(key: string): Uint8Array | undefined {
     return this.byKey.get(key)?.decision;
   }

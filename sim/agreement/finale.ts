@@ -20,22 +20,14 @@ export async function verdictOn(assembly: Assembly, toleratedFailures: number): 
   for (const party of assembly.parties) party.leave();
   const last = stall ?? (await endCalls(assembly));
   const isLevel = await within(assembly, () => hasOneTable(assembly));
-  noteLoggedDecisions(assembly);
+  const table = cluster.running[0]?.context?.replica.registry.agreements;
+  if (table) assembly.clerk.close(table.instances);
   return [
     ...checkAgreement(minutes),
     ...problems,
     ...(last ? [last] : []),
-    ...(isLevel ? [] : ['the nodes ended with different tables']),
+    ...(isLevel ? [] : ['the nodes ended with different tables, or with picks that the log lacks']),
   ];
-}
-
-/** Where every call ended on the fast path, none would show that the log has another value. */
-function noteLoggedDecisions({ cluster, minutes }: Assembly): void {
-  const instances = cluster.running[0]?.context?.replica.registry.agreements.instances;
-  for (const minute of minutes.decisions) {
-    const value = instances?.decisionOf(minute.key);
-    if (value) minute.logged = Buffer.from(value).toString();
-  }
 }
 
 function within({ cluster }: Assembly, condition: () => boolean): Promise<boolean> {
@@ -45,6 +37,7 @@ function within({ cluster }: Assembly, condition: () => boolean): Promise<boolea
 function hasOneTable({ cluster }: Assembly): boolean {
   const replicas = cluster.running.map(({ context }) => context?.replica);
   if (new Set(replicas.map((replica) => replica?.log.length)).size > 1) return false;
+  if (replicas.some((replica) => replica?.picks.size !== 0)) return false;
   const [first = NO_BYTES, ...rest] = replicas.map((each) => each?.registry.save() ?? NO_BYTES);
   return rest.every((table) => Buffer.compare(table, first) === 0);
 }
@@ -62,7 +55,9 @@ async function endCalls(assembly: Assembly, but?: string): Promise<Problem> {
 function commonView({ parties }: Assembly, but?: string): number | undefined {
   const members = parties.filter(({ id, life }) => id !== but && !life.self.topics);
   const view = members[0]?.group?.view;
-  const isCommon = members.every(({ group }) => group?.view.id === view?.id);
+  const isCommon = members.every(
+    ({ id, group }) => group?.view.id === view?.id && view?.members.includes(id),
+  );
   return isCommon && (view?.members.length ?? 0) === members.length ? (view?.id ?? 0) : undefined;
 }
 
@@ -105,7 +100,7 @@ async function cutOneOff(assembly: Assembly): Promise<Problem> {
   const problem = await comeToRest(assembly, victim);
   heal();
   if (problem) return `without ${victim}, ${problem}`;
-  if (announcement.told[0]?.outcome !== null || commit.told[0]?.outcome.outcome !== 'aborted')
+  if ([announcement, commit].some(({ eras }) => eras[0]?.exclusion?.node !== victim))
     return `${victim} was cut off, and was not excluded`;
   return comeToRest(assembly);
 }

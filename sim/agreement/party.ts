@@ -5,11 +5,23 @@ import type { Dice } from '../dice.js';
 import { isInjected } from '../injected.js';
 import type { SimNode } from '../node.js';
 import type { Workload } from '../workload.js';
-import type { AnnouncementMinute, CommitMinute, DecisionMinute, Minutes, Stay } from './minutes.js';
+import type {
+  AnnouncementMinute,
+  Call,
+  CommitMinute,
+  DecisionMinute,
+  Minute,
+  Minutes,
+  Span,
+  Stay,
+} from './minutes.js';
+import { textOf } from './outcomes.js';
 
 const FOR_GOOD = { timeoutMs: Infinity };
 const RETRY_MS = 400;
 const SEND_PAUSE_MS = 400;
+const POLL_MS = 50;
+const MOST_FORGETS = 2;
 /** What a message to the group may meet, when its sender's view or stay is over. */
 const TOO_LATE: readonly ErrorCode[] = ['VIEW_CHANGED', 'EXCLUDED', 'TRIMMED'];
 
@@ -18,12 +30,9 @@ export interface Venue {
   readonly minutes: Minutes;
   readonly workload: Workload;
   readonly problems: string[];
+  readonly now: number;
   /** Nobody tries anything again. */
   readonly isOver: boolean;
-}
-
-function textOf(bytes: Uint8Array): string {
-  return Buffer.from(bytes).toString();
 }
 
 /** The program of one life of a node. */
@@ -41,43 +50,48 @@ export class Party {
     this.id = api.id;
   }
 
-  decide(minute: DecisionMinute, value: string, delayMs: number, forgets = false): void {
+  decide(minute: DecisionMinute, value: string, delayMs: number, forgets: boolean): void {
     const { key } = minute;
-    this.call(`UFC1: decide ${key}`, delayMs, async () => {
-      minute.proposed.push(value);
-      const outcome = textOf(await this.api.decide(key, value, FOR_GOOD));
-      minute.told.push({ node: this.id, outcome });
-      if (this.life.context?.replica.registry.agreements.takesPicks(key))
-        this.venue.minutes.fastDecisions++;
-      if (!forgets) return;
-      minute.forgettings++;
-      await this.api.forget(key, FOR_GOOD);
-      this.decide(minute, `${value} again`, 0);
-    });
+    this.call(`UFC1: decide ${key}`, delayMs, () =>
+      this.ask(minute, value, forgets, async () => {
+        const outcome = textOf(await this.api.decide(key, value, FOR_GOOD));
+        if (this.life.context?.replica.registry.agreements.takesPicks(key))
+          this.venue.minutes.fastDecisions++;
+        return outcome;
+      }),
+    );
   }
 
-  /** Each life of the sender has another message. */
-  hear(minute: AnnouncementMinute, sendersDelayMs: number): void {
+  /** Each call of the sender has another message. */
+  hear(minute: AnnouncementMinute, sendersDelayMs: number, forgets: boolean): void {
     const { key, sender } = minute;
     const isSender = sender === this.id;
-    this.call(`TRB4: announcement ${key}`, isSender ? sendersDelayMs : 0, async () => {
-      const payload = `message ${minute.sent.length}`;
-      if (isSender) minute.sent.push(payload);
-      const end = await (isSender
-        ? this.api.announce(key, payload, FOR_GOOD)
-        : this.api.announcement(key, sender, FOR_GOOD));
-      const outcome = end.outcome === 'delivered' ? textOf(end.payload) : null;
-      minute.told.push({ node: this.id, outcome });
+    this.call(`TRB4: announcement ${key}`, isSender ? sendersDelayMs : 0, () => {
+      const payload = isSender ? `message ${minute.calls.length}` : undefined;
+      return this.ask(minute, payload, forgets, async () => {
+        const end = await (payload
+          ? this.api.announce(key, payload, FOR_GOOD)
+          : this.api.announcement(key, sender, FOR_GOOD));
+        return end.outcome === 'delivered' ? textOf(end.payload) : null;
+      });
     });
   }
 
-  vote(minute: CommitMinute, vote: boolean, delayMs: number): void {
+  vote(minute: CommitMinute, vote: boolean, delayMs: number, forgets: boolean): void {
     const { key, participants } = minute;
     if (!participants.includes(this.id)) return;
-    this.call(`NBAC2: commit ${key}`, delayMs, async () => {
-      minute.votes.push({ node: this.id, outcome: vote });
-      const outcome = await this.api.commit(key, { participants, vote, ...FOR_GOOD });
-      minute.told.push({ node: this.id, outcome });
+    this.call(`NBAC2: commit ${key}`, delayMs, () =>
+      this.ask(minute, vote, forgets, () =>
+        this.api.commit(key, { participants, vote, ...FOR_GOOD }),
+      ),
+    );
+  }
+
+  onceLogHas(index: number, then: () => void): void {
+    this.call(`catching up with entry ${index}`, 0, async () => {
+      while ((this.life.context?.replica.log.length ?? 0) < index)
+        await new Promise<void>((resolve) => this.life.process.interrupt(POLL_MS, resolve));
+      then();
     });
   }
 
@@ -94,6 +108,35 @@ export class Party {
   leave(): void {
     const { group } = this;
     if (group) this.call('leaving the group', 0, () => group.leave(FOR_GOOD));
+  }
+
+  private async ask<Offer, Outcome>(
+    minute: Minute<Offer, Outcome>,
+    offer: Offer | undefined,
+    forgets: boolean,
+    work: () => Promise<Outcome>,
+  ): Promise<void> {
+    const from = this.life.context?.replica.log.length ?? 0;
+    const beganAt = this.venue.now;
+    const call: Call<Offer, Outcome> = { node: this.id, from, to: Infinity, beganAt, offer };
+    minute.calls.push(call);
+    call.outcome = await this.during(call, work);
+    if (!forgets || minute.forgets.length >= MOST_FORGETS || !this.venue.workload.isBusy) return;
+    const span = { node: this.id, from: call.from, to: Infinity };
+    minute.forgets.push(span);
+    this.call(`forget ${minute.key}`, 0, async () => {
+      await this.during(span, () => this.api.forget(minute.key, FOR_GOOD));
+    });
+  }
+
+  /** A node that sets its folder aside goes through the log again, and may meet any era. */
+  private async during<Result>(span: Span, work: () => Promise<Result>): Promise<Result> {
+    const folder = this.life.context?.replica.folderId;
+    const result = await work();
+    const replica = this.life.context?.replica;
+    if (replica && replica.folderId === folder) span.to = replica.log.length;
+    else span.from = 0;
+    return result;
   }
 
   private async follow(group: Group): Promise<void> {
