@@ -2,6 +2,7 @@ import { KiB } from '../../core/limits.js';
 import type { EpochInput } from '../../machines/context.js';
 import type { EventOf } from '../../machines/events.js';
 import { weightOf } from '../../machines/registry/instances.js';
+import type { AgreementRecord } from '../../machines/registry/records.js';
 import { Poll } from '../../machines/teller/quorums.js';
 import type { KeyedValue } from '../../transport/value.js';
 import { FOR_GOOD } from '../replicated/patience.js';
@@ -19,6 +20,10 @@ interface Bid extends KeyedValue {
   isRecording: boolean;
   /** The first retry may come at once, so that is not yet a wait. */
   isFresh: boolean;
+}
+
+function proposal(key: string, value: Uint8Array, checkedIn: number): AgreementRecord {
+  return { type: 'agreement.propose', key, value, checkedIn };
 }
 
 /** The keys that this node is seeing through to the log, whether or not a caller still waits. */
@@ -57,7 +62,9 @@ export class Bids {
   decideIfChosen(key: string): void {
     const { desk, epoch } = this.input;
     const chosen = this.keys.get(key)?.poll.chosen(epoch);
-    if (chosen && desk.table.takesPicks(key)) desk.waits.decide(key, chosen);
+    if (!chosen || !desk.table.takesPicks(key)) return;
+    desk.unlogged.set(key, proposal(key, chosen, epoch.number));
+    desk.waits.decide(key, chosen);
   }
 
   /** It does not wait to see whether the fast path fails: the log must learn the value either way. */
@@ -67,8 +74,7 @@ export class Bids {
     const value = bid?.poll.safe(epoch);
     if (!bid || !value || bid.isRecording || !desk.table.takesPicks(key)) return;
     bid.isRecording = true;
-    const record = { type: 'agreement.propose', key, value, checkedIn: epoch.number } as const;
-    desk.post(record, FOR_GOOD, () => (bid.isRecording = false));
+    desk.post(proposal(key, value, epoch.number), FOR_GOOD, () => (bid.isRecording = false));
   }
 
   dropDecided(): void {

@@ -10,7 +10,7 @@ import { patienceOf, type Patience } from '../replicated/patience.js';
 import type { Agreement } from './api.js';
 import { ask } from './ask.js';
 import type { Desk } from './desk.js';
-import { unordered } from './errors.js';
+import { forget } from './forget.js';
 import { joinGroup } from './group.js';
 import { announcement, commit, decision, type Question } from './questions.js';
 
@@ -79,14 +79,7 @@ export function agreementOn(desk: Desk, client: () => ClusterClient): Agreement 
       const participants = checkParticipants(options.participants, self);
       return pose(commit(label('key', key), self, participants, vote), patience);
     },
-    async forget(key, options = {}) {
-      const record = { type: 'agreement.forget', key: label('key', key) } as const;
-      const answer = await ask(desk, record, begin(options));
-      if (answer === 'unordered') throw unordered();
-      if (answer !== 'full') return answer !== 'idle';
-      const message = 'too many decisions were forgotten in this epoch; try again in the next.';
-      throw new TuttiError('OVERLOADED', message);
-    },
+    forget: async (key, options = {}) => forget(desk, label('key', key), begin(options)),
     async joinGroup(options = {}) {
       const patience = begin(options);
       return joinGroup(desk, client(), patience);

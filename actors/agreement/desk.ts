@@ -1,5 +1,6 @@
 // A node's side of agreement. It outlasts the node's roles and its replica, as the stage does. It is
 // apart from that because every node must respond to a challenge, whatever its program uses.
+import type { NodeConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import type { Clock } from '../../core/host.js';
 import { isServing, type NodeContext } from '../../machines/context.js';
@@ -14,6 +15,7 @@ import { Courier, type Answer } from '../replicated/courier.js';
 import { closed } from '../replicated/errors.js';
 import { FOR_GOOD, type Patience } from '../replicated/patience.js';
 import type { StageOptions } from '../replicated/stage.js';
+import { givenTopics } from './errors.js';
 import type { Membership } from './membership.js';
 import { Waits, type Office } from './waits.js';
 
@@ -34,6 +36,8 @@ export class Desk implements Office, AgreementListener {
   closure: TuttiError | undefined;
   /** The run in which each awaited node was last heard, and the number of the last call by then. */
   readonly runs = new Map<string, { readonly session: string; readonly call: number }>();
+  /** By key, the record of each fast decision that this node has seen and its log has not. */
+  readonly unlogged = new Map<string, AgreementRecord>();
   private readonly courier: Courier;
   private replica: Replica | undefined;
   /** The types of the records that `tidy` has on their way. */
@@ -58,6 +62,13 @@ export class Desk implements Office, AgreementListener {
     return this.replica?.ledger.position ?? 0;
   }
 
+  /** The cluster's roster may give it topics that its file does not. */
+  get hasTopics(): boolean {
+    const { config, node } = this.options;
+    const isListed = ({ id, topics }: NodeConfig): boolean => id === this.self && !!topics;
+    return config.nodes.some(isListed) || node()?.config.nodes.some(isListed) === true;
+  }
+
   get hasBusiness(): boolean {
     const isBusy = !this.waits.isEmpty || !this.courier.isIdle || this.membership !== undefined;
     return isBusy || this.dueChores().length > 0;
@@ -70,6 +81,8 @@ export class Desk implements Office, AgreementListener {
     this.table = replica.registry.agreements;
     this.table.listener = this;
     if (isClusterLost) this.forgetCluster();
+    for (const key of this.unlogged.keys())
+      if (!this.table.takesPicks(key)) this.unlogged.delete(key);
     this.membership?.noteReload(this.table.group);
     this.stir();
   }
@@ -122,6 +135,7 @@ export class Desk implements Office, AgreementListener {
   }
 
   applied(record: AgreementRecord, verdict: Verdict, batch: Batch, offset: number): void {
+    if (record.type === 'agreement.propose' && verdict === 'done') this.unlogged.delete(record.key);
     if ('key' in record) this.waits.answer(record.key);
     if (batch.sender === this.options.session) this.courier.noteApplied(batch, offset, verdict);
     if (record.type === 'agreement.forget' && this.table.isCluttered)
@@ -134,8 +148,10 @@ export class Desk implements Office, AgreementListener {
   }
 
   epochBegan(carried: readonly KeyedValue[]): void {
+    this.unlogged.clear();
     for (const { key } of carried) this.waits.answer(key);
     if (!this.waits.isEmpty) this.clock.defer(() => this.waits.advanceAll());
+    this.stir();
   }
 
   /** Gives what is on its way a moment to arrive, and leaves the group. */
@@ -162,6 +178,10 @@ export class Desk implements Office, AgreementListener {
   }
 
   private tidy(): void {
+    const { membership, table, self } = this;
+    // A node that copies the log anew also passes through rosters from before it joined.
+    if (membership && table.group.sinceOf(self) === membership.since && this.hasTopics)
+      membership.end(givenTopics(self));
     for (const record of this.dueChores()) {
       this.chores.add(record.type);
       this.post(record, FOR_GOOD, () => this.chores.delete(record.type));

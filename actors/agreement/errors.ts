@@ -23,3 +23,10 @@ export function excluded(): TuttiError {
     'this node did not respond in time, and the group has gone on without it; join again.',
   );
 }
+
+export function givenTopics(node: string): TuttiError {
+  return new TuttiError(
+    'EXCLUDED',
+    `node "${node}" was given topics, and a member of the group needs every message; take them away before it joins again.`,
+  );
+}

@@ -15,10 +15,8 @@ export async function joinGroup(
   client: ClusterClient,
   patience: Patience,
 ): Promise<Group> {
-  const { self, options } = desk;
-  // The cluster's roster may give it topics that its file does not.
-  const listed = [...options.config.nodes, ...(options.node()?.config.nodes ?? [])];
-  if (listed.some(({ id, topics }) => id === self && topics))
+  const { self } = desk;
+  if (desk.hasTopics)
     throw invalid(`node "${self}" delivers only its topics, and a member of the group needs all.`);
   if (desk.membership ?? desk.isJoining) throw invalid('this node has joined the group already.');
   desk.isJoining = true;
@@ -33,7 +31,10 @@ export async function joinGroup(
       if (answer === 'unordered') throw unordered();
       if (answer === 'full')
         throw new TuttiError('OVERLOADED', `the group has ${MAX_GROUP_MEMBERS} members.`);
-      // A snapshot has taken the place of that record, and with it of the view's position.
+      // The view has an earlier stay of this node, or a snapshot has passed over this one's beginning.
+      const since = desk.table.group.sinceOf(self);
+      if (since !== undefined)
+        await ask(desk, { type: 'agreement.leave', node: self, since }, patience);
     }
   } finally {
     desk.isJoining = false;

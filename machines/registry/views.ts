@@ -18,9 +18,9 @@ export class Views {
     return this.view.members.find((member) => member.node === node)?.since;
   }
 
-  /** One that was a member has missed messages since, so the others first see it go. */
+  /** A member must leave first, or a late record of its earlier run would end its present stay. */
   join(node: string): Verdict {
-    this.remove(node);
+    if (this.sinceOf(node) !== undefined) return 'idle';
     const { id, members } = this.view;
     if (members.length >= MAX_GROUP_MEMBERS) return 'full';
     this.install([...members, { node, since: id + 1 }]);

@@ -12,11 +12,40 @@ export async function decide(cluster: Scenario, id: string, key: string, value: 
 export const logged = (cluster: Scenario, id: string, key: string) =>
   text(cluster.replica(id).registry.agreements.instances.decisionOf(key));
 
+export const submits = ({ type }: PeerMessage) => type === 'propose' || type === 'forward';
+
 /** Without these, nothing enters the log within an epoch of `consensus`. */
 export const extendsLog = (message: PeerMessage) =>
   message.type === 'propose' ||
   message.type === 'forward' ||
   (message.type === 'accept' && !message.ballot.sealing);
+
+/** Holds back the next frame with such a message. The result has it arrive while its sender is being dialled anew. */
+export async function holdOne(
+  cluster: Scenario,
+  [from, to]: string[],
+  test: (message: PeerMessage) => boolean,
+) {
+  const { process } = cluster.node(to);
+  const interrupt = process.interrupt.bind(process);
+  let arrive: (() => void) | undefined;
+  cluster.spy((message, ...way) => {
+    if (arrive || way.join() !== [from, to].join() || !test(message)) return;
+    process.interrupt = (_, callback) => {
+      process.interrupt = interrupt;
+      arrive = callback;
+      return { cancel: () => undefined };
+    };
+  });
+  await cluster.until(() => arrive);
+  return async () => {
+    // An open connection would tell the earlier run's frame from the present one's.
+    cluster.world.network.resetConnections(from);
+    await cluster.pass(5);
+    interrupt(0, arrive!);
+    await cluster.pass(1000);
+  };
+}
 
 /** Joins, and notes what the loop is given: "view 2: a b" or a message's text. */
 export async function member(cluster: Scenario, id: string) {

@@ -1,9 +1,6 @@
-import { expect, it } from '@jest/globals';
-import type { PeerMessage } from '../../../transport/messages.js';
-import { decide, logged } from '../../support/agreement.js';
-import { Scenario } from '../../support/scenario.js';
-
-const submits = ({ type }: PeerMessage) => type === 'propose' || type === 'forward';
+import { expect, it, jest } from '@jest/globals';
+import { decide, logged, submits } from '../../support/agreement.js';
+import { numbered, Scenario } from '../../support/scenario.js';
 
 it('is not undone by the late vote of a call that has resolved', async () => {
   const cluster = await Scenario.formed(3);
@@ -31,5 +28,40 @@ it('finds a fast decision on the node that was given it, before the log has it',
   const forgotten = cluster.api(slow).forget('k');
   cluster.drop();
   expect(await cluster.world.finish(forgotten)).toBe(true);
+  expect(logged(cluster, slow, 'k')).toBeUndefined();
+});
+
+it('finds a fast decision whose record the log has turned away as too old', async () => {
+  const cluster = await Scenario.formed(4, { tuning: { senderLimit: 1 } });
+  const [slow, ...others] = cluster.except(cluster.leaderId);
+  cluster.drop((message, from) => from === slow && submits(message));
+  await decide(cluster, slow, 'k', 'v');
+  const forgotten = cluster.api(slow).forget('k');
+  for (const id of [...others, cluster.leaderId]) await cluster.send(id, 'crowds it out');
+  cluster.drop();
+  expect(await cluster.world.finish(forgotten)).toBe(true);
+  await cluster.pass(500);
+  expect(logged(cluster, slow, 'k')).toBeUndefined();
+});
+
+it('does not take a refusal that a snapshot has passed over for success', async () => {
+  const cluster = await Scenario.formed(3, {
+    config: { retention: { maxBytes: 4000 } },
+    tuning: { segmentBytes: 1500, recentEntries: 1 },
+  });
+  await decide(cluster, 'a', 'k', 'v');
+  const [slow] = cluster.except(cluster.leaderId);
+  // As when too many keys have been forgotten in the epoch.
+  for (const id of cluster.except(slow))
+    jest
+      .spyOn(cluster.replica(id).registry.agreements.instances, 'forget')
+      .mockReturnValueOnce('full');
+  const heal = cluster.cut(cluster.except(slow), [slow]);
+  const forgotten = cluster.api(slow).forget('k');
+  await cluster.sendEach(cluster.leaderId, numbered(30, 'x'.repeat(400)));
+  await cluster.pass(2000);
+  heal();
+  expect(await cluster.world.finish(forgotten)).toBe(true);
+  expect(cluster.logs(slow)).toContain('taking their snapshot');
   expect(logged(cluster, slow, 'k')).toBeUndefined();
 });

@@ -1,6 +1,6 @@
 import { expect, it } from '@jest/globals';
 import { simNode } from '../../../sim/cluster.js';
-import { follow, member } from '../../support/agreement.js';
+import { follow, holdOne, member, submits } from '../../support/agreement.js';
 import { begin } from '../../support/node-changes.js';
 import { numbered, Scenario, watch, type Setup } from '../../support/scenario.js';
 import { formWithTopics, nodesWith } from '../../support/topic-cluster.js';
@@ -83,6 +83,28 @@ it.each([
   await cluster.until(() => a.seen.at(-1) === 'view 4: a b', limitMs + (cluster.leader ? 0 : 3000));
 });
 
+it('keeps a member whose earlier run had a join on its way', async () => {
+  const cluster = await Scenario.formed(3);
+  const { leaderId } = cluster;
+  const [id] = cluster.except(leaderId);
+  watch(cluster.api(id).joinGroup());
+  const release = await holdOne(cluster, [id, leaderId], submits);
+  cluster.kill(id);
+  await cluster.restart(id);
+  const { seen, loop } = await member(cluster, id);
+  await release();
+  expect([seen, loop.isSettled]).toEqual([[`view 1: ${id}`], false]);
+});
+
+it('has a member go and come if it joins again before it was missed', async () => {
+  const { cluster, a } = await joined();
+  cluster.kill('c');
+  await cluster.restart('c');
+  await member(cluster, 'c');
+  await cluster.until(() => a.group.view.id === 5);
+  expect(a.seen.slice(-2)).toEqual(['view 4: a b', 'view 5: a b c']);
+});
+
 it('ends with an empty view when the order becomes weaker', async () => {
   const { cluster, a } = await joined();
   await cluster.world.finish(cluster.apply({ strategy: 'fifo' }));
@@ -130,9 +152,15 @@ it('keeps a plain member that has lost sight of the only broadcaster', async () 
   expect(b.seen).toEqual(['view 1: b', 'view 2: b d']);
 });
 
-it('turns away a node that the cluster has given topics, whatever its file says', async () => {
+it('drops a member that the cluster gives topics and keeps it out, whatever its file says', async () => {
   const cluster = await formWithTopics(4, {});
+  const [a, d] = [await member(cluster, 'a'), await member(cluster, 'd')];
   await cluster.world.finish(begin(cluster, nodesWith(4, { d: ['red'] })).applied);
-  await cluster.until(() => cluster.epochOf('d')!.roster);
+  await cluster.send('a', 'for others', { topic: 'blue' });
+  await cluster.until(() => d.loop.isSettled && a.seen.includes('view 3: a'));
+  expect(d.loop.error).toMatchObject({
+    code: 'EXCLUDED',
+    message: expect.stringContaining('was given topics'),
+  });
   await expect(member(cluster, 'd')).rejects.toMatchObject({ code: 'INVALID_ARGUMENT' });
 });
