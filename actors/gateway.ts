@@ -1,11 +1,7 @@
-import { describeError } from '../core/errors.js';
 import type { Host } from '../core/host.js';
-import { MAX_BATCH_BYTES, MiB } from '../core/limits.js';
-import { describeOwner } from '../core/rights.js';
 import { quote } from '../core/text.js';
 import type { NodeContext } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
-import { decodeBatch, decodeMessages, findFlaw } from '../transport/batch.js';
 import type { Affiliation } from '../transport/frame.js';
 import {
   FailureCause,
@@ -21,13 +17,9 @@ import { ProbeServer } from './inspection/probe-server.js';
 import { PageServer } from './page-server.js';
 import { denialOf, type Denial } from './permission.js';
 import { pongOf } from './pong.js';
-import { answerSurvey, Survey, type Reach } from './survey.js';
-
-const MAX_SURVEYS = 256;
-/** Any key may ask for a status, and none must crowd out an admin's. */
-const MAX_SURVEYS_OF_KEY = 32;
-/** Room in a batch for sizes, topics and keys, beside its payloads. */
-const BATCH_OVERHEAD_BYTES = MAX_BATCH_BYTES + MiB;
+import { StatusServer } from './status-server.js';
+import { answerSurvey, type Reach } from './survey.js';
+import { numberOf, vet } from './vetting.js';
 
 export interface GatewayOptions {
   readonly host: Host;
@@ -46,14 +38,6 @@ function reply(session: Session | undefined, message: ClientReply): void {
   session?.send(replyCodec.encode(message));
 }
 
-function numberOf(batch: Uint8Array): number {
-  try {
-    return decodeBatch(batch).number;
-  } catch {
-    return 0;
-  }
-}
-
 /** A node's client endpoint: it checks what comes in, and turns the roles' events into replies. */
 export class Gateway {
   private readonly server: Server<ClientRequest>;
@@ -62,11 +46,11 @@ export class Gateway {
   private disorder = 0;
   private readonly pages = new PageServer();
   private readonly copies = new CopyServer();
-  /** By who asked and under which id, so that a repeated request starts no second one. */
-  private readonly surveys = new Map<string, Survey>();
+  private readonly statuses: StatusServer;
 
   constructor(private readonly options: GatewayOptions) {
     this.viewers = new ProbeServer(options.host, options.probe);
+    this.statuses = new StatusServer(options.reach);
     this.server = new Server({
       ...options,
       peer: false,
@@ -96,8 +80,7 @@ export class Gateway {
   reset(): void {
     this.pages.clear();
     this.copies.clear();
-    for (const survey of this.surveys.values()) survey.cancel();
-    this.surveys.clear();
+    this.statuses.clear();
   }
 
   /** The log may now be in another order. Readers know how to go on from a new connection. */
@@ -118,9 +101,7 @@ export class Gateway {
     else if (event.type === 'disorder') this.disorder++;
     else if (event.type === 'settled') node.replica.whenShowable(() => this.answer(node, event));
     else if (event.type === 'survey') answerSurvey(node, event, this.disorder);
-    else if (event.type === 'report') {
-      [...this.surveys.values()].find(({ nonce }) => nonce === event.nonce)?.record(event);
-    }
+    else if (event.type === 'report') this.statuses.record(event);
   }
 
   private receive(request: ClientRequest, session: Session): void {
@@ -133,7 +114,7 @@ export class Gateway {
     else if (request.type === 'read') this.pages.request(node, session, request);
     else if (request.type === 'copy') this.copies.answer(node, session, request.message);
     else if (request.type === 'apply') node.tell(request);
-    else if (request.type === 'statusRequest') this.survey(node, session, request.id);
+    else if (request.type === 'statusRequest') this.statuses.request(node, session, request.id);
     else reply(session, pongOf(node, request.rosterSince));
   }
 
@@ -147,36 +128,15 @@ export class Gateway {
   }
 
   private submit(node: NodeContext, session: Session, bytes: Uint8Array): void {
-    const { maxMessageBytes } = node.config.limits;
-    let number = 0;
-    const refuse = (cause: FailureCause, problem: string): void => {
-      const text = `node "${node.self}" refused a batch from ${quote(session.from)}: ${problem}`;
+    const vetted = vet(bytes, session.from, node.config.limits.maxMessageBytes);
+    if ('problem' in vetted) {
+      const text = `node "${node.self}" refused a batch from ${quote(session.from)}: ${vetted.problem}`;
       node.logger.warn(`${text}.`);
-      reply(session, { type: 'failure', number, cause, text });
-    };
-    try {
-      const batch = decodeBatch(bytes);
-      number = batch.number;
-      // One that is too large is not looked into.
-      const fits = bytes.length <= maxMessageBytes + BATCH_OVERHEAD_BYTES;
-      const messages = fits ? decodeMessages(batch.messages) : undefined;
-      const isOwn = batch.sender === session.from && !batch.internal;
-      const flaw = isOwn
-        ? messages && findFlaw(batch, messages)
-        : 'it is internal, or names another sender than the hello';
-      if (flaw) refuse(FailureCause.MALFORMED, flaw);
-      else if (!messages || messages.sizes.some((size) => size > maxMessageBytes)) {
-        refuse(
-          FailureCause.TOO_LARGE,
-          `it exceeds limits.maxMessageSize, ${maxMessageBytes} bytes`,
-        );
-      } else {
-        this.senders.set(batch.sender, session);
-        node.tell({ type: 'offer', batch });
-      }
-    } catch (error) {
-      refuse(FailureCause.MALFORMED, `it does not decode (${describeError(error)})`);
+      reply(session, { type: 'failure', number: numberOf(bytes), cause: vetted.cause, text });
+      return;
     }
+    this.senders.set(vetted.sender, session);
+    node.tell({ type: 'offer', batch: vetted });
   }
 
   private answer({ replica }: NodeContext, { sender, number, receipt }: EventOf<'settled'>): void {
@@ -187,20 +147,5 @@ export class Gateway {
       const text = 'so many other senders have come since that the cluster has forgotten this one';
       reply(session, { type: 'failure', number, cause: FailureCause.EXPIRED, text });
     }
-  }
-
-  private survey(node: NodeContext, session: Session, id: number): void {
-    const { holder, from } = session;
-    const owner = holder === 'anyone' ? '' : describeOwner(holder);
-    const key = `${owner} ${id} ${from}`;
-    if (this.surveys.has(key) || this.surveys.size >= MAX_SURVEYS) return;
-    const owned = owner ? [...this.surveys.keys()].filter((each) => each.startsWith(owner)) : [];
-    if (owned.length >= MAX_SURVEYS_OF_KEY) return;
-    const survey = new Survey(node, this.options.reach, (findings) => {
-      this.surveys.delete(key);
-      reply(session, { type: 'statusReply', id, ...findings });
-    });
-    this.surveys.set(key, survey);
-    survey.ask();
   }
 }

@@ -6,11 +6,9 @@ import type { Logger } from '../core/logger.js';
 import { printable } from '../core/text.js';
 import type { Tuning } from '../core/tuning.js';
 import { Publisher } from '../dissemination/publisher.js';
-import { NOT_ORDERING, type NodeContext, type Run } from '../machines/context.js';
+import type { NodeContext, Run } from '../machines/context.js';
 import type { EventOf, NodeEvent } from '../machines/events.js';
-import { Peers } from '../machines/member/peers.js';
 import type { Replica } from '../machines/member/replica.js';
-import { Probation } from '../machines/streamer/probation.js';
 import { rolesOfEpoch } from '../ordering/epochs.js';
 import { plannerFor } from '../ordering/strategies.js';
 import { Reason, type Refusal } from '../transport/frame.js';
@@ -25,6 +23,7 @@ import { Dispatcher } from './dispatcher.js';
 import { Gateway } from './gateway.js';
 import { Probe } from './inspection/probe.js';
 import type { Monitor, Vitals } from './monitor.js';
+import { createNodeContext } from './node-context.js';
 import { NOTARY, rolesOfNode } from './node-roles.js';
 import { fromOutsider } from './outsiders.js';
 import type { Divergence } from './replicated/api.js';
@@ -257,30 +256,15 @@ export class Runtime {
     const { host, config, tuning, logger } = this.options;
     const self = this.options.self.id;
     const { store } = this;
-    const node: NodeContext = {
+    const node: NodeContext = createNodeContext({
+      host,
       self,
-      get config() {
-        return store.directory.config;
-      },
-      get directory() {
-        return store.directory;
-      },
+      timing: config.timing,
+      directory: () => store.directory,
       tuning,
       logger,
       replica,
-      clock: host.clock,
-      random: host.random,
-      peers: new Peers(host.clock, config.timing),
       planner: plannerFor(config),
-      probation: new Probation(host.clock, config.timing),
-      ordering: NOT_ORDERING,
-      overlay: undefined,
-      carrier: undefined,
-      membership: undefined,
-      glimpses: [],
-      isStalled: false,
-      isStuck: false,
-      floorCopiedAt: -Infinity,
       run: this.run,
       provenance: store.provenance,
       sightings: store.sightings(replica),
@@ -296,7 +280,7 @@ export class Runtime {
       fail: (error) => {
         if (this.node === node) this.fail(error);
       },
-    };
+    });
     const publisher = new Publisher(node);
     return node;
   }

@@ -19,3 +19,8 @@ export function encodeValue(value: Input<tutti.Value.$Properties>): Uint8Array {
 export function decodeValue(bytes: Uint8Array): Value {
   return tutti.Value.decode(readerOf(bytes));
 }
+
+/** Whether an entry was written under `uniform: false`, where stamps have no time. */
+export function isUnilateral(stamp: Stamp | null | undefined): boolean {
+  return stamp?.time === null;
+}

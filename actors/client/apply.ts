@@ -8,7 +8,8 @@ import type { Tuning } from '../../core/tuning.js';
 import { acceptorsIn } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
 import { differences, fixedSettingsOf } from '../../machines/founder/genesis.js';
-import { describeOrdering, orderingIn } from '../../machines/plan.js';
+import { describeOrdering } from '../../machines/plan.js';
+import { presentOrdering } from '../../machines/reigns.js';
 import { describeChanges } from '../../machines/usher/changes.js';
 import { isUnilateral } from '../../ordering/strategies.js';
 import type { ClientRequest, NodeState, OfType, Ordering } from '../../transport/messages.js';
@@ -207,7 +208,7 @@ class Change {
     const what = this.plan.nodes ? 'change' : 'swap';
     const down = nodes.filter(({ position }) => position === null).map(({ id }) => id);
     const need =
-      down.length > 0 && isUnilateral(orderingIn(reigns.at(-1)?.ordering ?? ''))
+      down.length > 0 && isUnilateral(presentOrdering(reigns))
         ? `under uniform: false it needs every node, and ${down[0] ?? ''} does not answer. Start that, or remove it from the file`
         : 'a majority of the acceptors must be running';
     return `the ${what} has not happened, though it still may; ${need}.`;

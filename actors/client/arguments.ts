@@ -3,7 +3,7 @@ import { TuttiError, type Outcome } from '../../core/errors.js';
 import { MAX_LABEL_BYTES } from '../../core/limits.js';
 import { quote } from '../../core/text.js';
 
-export const DEFAULT_TIMEOUT_MS = 30_000;
+const DEFAULT_TIMEOUT_MS = 30_000;
 
 /** With the `u` flag, only a surrogate without its partner matches. */
 const LONE_SURROGATE = /\p{Surrogate}/u;

@@ -2,7 +2,9 @@
 //
 //   1.CLUSTER.POSITION
 //   2.CLUSTER.EPOCH_INDEX.STREAM-SLOT-OFFSET_STREAM-SLOT-OFFSET...
+import type { Slot } from '../../core/log.js';
 import { quote } from '../../core/text.js';
+import { join } from '../../core/vector.js';
 import { invalid } from './arguments.js';
 
 /** A reader has had a stream up to a slot, and so many messages of the next. */
@@ -10,6 +12,13 @@ export interface Mark {
   readonly stream: number;
   readonly slot: number;
   offset: number;
+}
+
+/** The last slot of each stream of which the reader has had anything. */
+export function begunIn(marks: readonly Mark[]): Slot[] {
+  return join(
+    marks.map(({ stream, slot, offset }) => ({ stream, slot: slot + Math.sign(offset) })),
+  );
 }
 
 /** Where a reader starts. The cluster is known only from a cursor. */

@@ -4,7 +4,8 @@ import { TuttiError } from '../../core/errors.js';
 import { MAX_ACCEPTORS } from '../../core/limits.js';
 import { acceptorsIn, fullMembers } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
-import { describeOrdering, orderingIn } from '../../machines/plan.js';
+import { describeOrdering } from '../../machines/plan.js';
+import { presentOrdering } from '../../machines/reigns.js';
 import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
 import { isUnilateral, plannerFor, toleranceOf } from '../../ordering/strategies.js';
 import type { Ordering } from '../../transport/messages.js';
@@ -44,8 +45,9 @@ export function planFor(findings: Findings, config: ClusterConfig, scope: Scope)
     );
   }
   const planner = plannerFor(config);
-  const from = reigns.at(-1)?.ordering ?? '';
-  const to = scope.ordering ? planner.wanted : orderingIn(from);
+  const present = presentOrdering(reigns);
+  const from = describeOrdering(present);
+  const to = scope.ordering ? planner.wanted : present;
   const swap = from === describeOrdering(to) ? undefined : { from, to };
 
   const target = scope.nodes ? targetOf(roster, config, strays) : roster.members;
@@ -122,7 +124,7 @@ function nodeChange(
   const goesFirst = ({ id, standing }: Member): boolean =>
     standing === Standing.REMOVED &&
     states.get(id)?.position === null &&
-    isUnilateral(orderingIn(reigns.at(-1)?.ordering ?? ''));
+    isUnilateral(presentOrdering(reigns));
   const staging = withNewcomers(roster, target).map(
     (member) => target.find((each) => each.id === member.id && goesFirst(each)) ?? member,
   );

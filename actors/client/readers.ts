@@ -7,7 +7,8 @@ import type { Gap, Message } from '../api.js';
 import { aborted, invalid } from './arguments.js';
 import type { Place } from './cursor.js';
 import { joinPasts, type Past } from './past.js';
-import { Reading, type PageEntry } from './reading.js';
+import { Reading } from './reading.js';
+import type { PageEntry } from './resumption.js';
 import { SignalWatch } from './signals.js';
 
 interface Page {

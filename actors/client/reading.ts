@@ -1,31 +1,13 @@
 // A reader's place in the log. Under a total order that is a position, the same on every node. In an
-// epoch where each node has its own order it is the set of bundles that the reader has had. To go on
-// from another node, the reader first looks through that node's log for those bundles, since a batch
-// that was resent may be in two of them, and then reads the same stretch again for the rest.
-import type { Slot } from '../../core/log.js';
-import { covers, join, sizeOf } from '../../core/vector.js';
+// epoch where each node has its own order it is the set of bundles that the reader has had.
+import { sizeOf } from '../../core/vector.js';
 import { isMarked } from '../../machines/member/mask.js';
 import { decodeBatch, decodeMessages } from '../../transport/batch.js';
-import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
-import { decodeValue, type Excerpt } from '../../transport/value.js';
+import { decodeValue, isUnilateral, type Excerpt } from '../../transport/value.js';
 import type { Gap, Message } from '../api.js';
+import { begunIn, ownCursorPrefix, totalCursorPrefix, type Mark, type Place } from './cursor.js';
 import type { Past } from './past.js';
-import { ownCursorPrefix, totalCursorPrefix, type Mark, type Place } from './cursor.js';
-
-export type PageEntry = OfType<ClientReply, 'page'>['entries'][number];
-export type PageRequest = Omit<OfType<ClientRequest, 'read'>, 'type' | 'id'>;
-
-/** Going on from another node. */
-interface Resumption {
-  step: 'collecting' | 'replaying';
-  /** Where the stretch begins, once the node has said, and the next entry to ask for. */
-  start: number | undefined;
-  next: number | undefined;
-  /** What the reader had when it came here. */
-  readonly marks: readonly Mark[];
-  /** How many messages of each batch that holds, by sender and number. */
-  readonly had: Map<string, number>;
-}
+import { Resumption, type PageEntry, type PageRequest } from './resumption.js';
 
 export class Reading {
   cluster: string | undefined;
@@ -63,25 +45,10 @@ export class Reading {
   request(source: unknown): PageRequest {
     const { own } = this;
     if (this.source !== undefined && !this.resumption) this.count = this.position;
-    if (own && source !== this.source) {
-      const { marks } = own;
-      this.resumption = {
-        step: 'collecting',
-        start: undefined,
-        next: undefined,
-        marks,
-        had: new Map(),
-      };
-    }
+    if (own && source !== this.source) this.resumption = new Resumption(own.epochIndex, own.marks);
     this.source = source;
-    const { position, resumption } = this;
-    if (!resumption || !own) return { position, index: null, seen: null };
-    if (resumption.next !== undefined) return { position, index: resumption.next, seen: null };
-    return {
-      position,
-      index: own.epochIndex,
-      seen: { marks: resumption.marks.map(({ stream, slot }) => ({ stream, slot })) },
-    };
+    const resumed = own && this.resumption?.request;
+    return { position: this.position, index: null, seen: null, ...resumed };
   }
 
   /** Its epoch of own orders has been dropped. If it had read all of that, it has missed nothing. */
@@ -95,9 +62,8 @@ export class Reading {
   /** The messages and gaps of a page that are new to the reader. Each is counted as it is taken. */
   *take(entries: readonly PageEntry[], cluster: string): Generator<Message | Gap, void> {
     this.cluster = cluster;
-    const collecting = this.resumption?.step === 'collecting' ? this.resumption : undefined;
-    if (collecting) {
-      this.collect(collecting, entries);
+    if (this.resumption?.isCollecting) {
+      this.resumption.collect(entries);
       return;
     }
     for (const entry of entries) {
@@ -108,33 +74,7 @@ export class Reading {
         this.position = entry.firstPosition;
       }
       yield* this.messagesOf(entry, cluster);
-      if (resumption) resumption.next = entry.index + 1;
-      if (resumption && endsStretch(entry, resumption)) this.resumption = undefined;
-    }
-  }
-
-  private collect(resumption: Resumption, entries: readonly PageEntry[]): void {
-    for (const entry of entries) {
-      resumption.start ??= entry.index;
-      resumption.next = entry.index + 1;
-      const { stamp, batches } = decodeValue(entry.value);
-      const mark = resumption.marks.find(({ stream }) => stream === stamp?.stream);
-      let left =
-        !stamp || !mark || stamp.slot > mark.slot + 1
-          ? 0
-          : stamp.slot > mark.slot
-            ? mark.offset
-            : Infinity;
-      for (const { sender, number, messages } of left > 0 ? batches.map(decodeBatch) : []) {
-        const count = Math.min(left, decodeMessages(messages).sizes.length);
-        const key = `${number} ${sender}`;
-        resumption.had.set(key, Math.max(count, resumption.had.get(key) ?? 0));
-        left -= count;
-      }
-      if (!endsStretch(entry, resumption)) continue;
-      resumption.step = 'replaying';
-      resumption.next = resumption.start;
-      return;
+      if (resumption?.pass(entry) === 'ended') this.resumption = undefined;
     }
   }
 
@@ -152,9 +92,9 @@ export class Reading {
     let position = entry.firstPosition;
     let offset = 0;
 
-    for (const { sender, number, messages } of batches.map(decodeBatch)) {
-      const { sizes, payloads, topics, topicRefs } = decodeMessages(messages);
-      const had = this.resumption?.had.get(`${number} ${sender}`) ?? 0;
+    for (const batch of batches.map(decodeBatch)) {
+      const { sizes, payloads, topics, topicRefs } = decodeMessages(batch.messages);
+      const had = this.resumption?.hadOf(batch) ?? 0;
       let end = payloads.byteOffset;
       for (const [at, size] of sizes.entries()) {
         end += size;
@@ -163,7 +103,7 @@ export class Reading {
         if (at < had) continue;
         this.count = undefined;
         this.hasRead = true;
-        this.mayHaveExtra = stamp?.time === null;
+        this.mayHaveExtra = isUnilateral(stamp);
         if (bundle) bundle.mark.offset = Math.max(bundle.mark.offset, offset);
         this.own = bundle && {
           epochIndex: bundle.epochIndex,
@@ -172,7 +112,7 @@ export class Reading {
         const ref = topicRefs[at] ?? 0;
         yield {
           position: position - 1,
-          sender,
+          sender: batch.sender,
           topic: ref === 0 ? undefined : topics[ref - 1],
           payload: new Uint8Array(payloads.buffer, end - size, size),
           cursor: `${prefix}${bundle ? offset : position - 1}`,
@@ -225,15 +165,4 @@ export class Reading {
     marks.delete(stream);
     return { epochIndex: entry.index - sizeOf(entry.seen), others: [...marks.values()], mark };
   }
-}
-
-/** Whether the log now holds all that the reader had begun, so that positions are a guide again. */
-function endsStretch({ seen }: PageEntry, { marks }: Resumption): boolean {
-  return seen.length === 0 || covers(seen, begunIn(marks));
-}
-
-function begunIn(marks: readonly Mark[]): Slot[] {
-  return join(
-    marks.map(({ stream, slot, offset }) => ({ stream, slot: slot + Math.sign(offset) })),
-  );
 }

@@ -1,7 +1,7 @@
 import { NODE_ROLES, type ClusterConfig } from '../../core/cluster.js';
 import { TuttiError } from '../../core/errors.js';
 import type { Clock, Timer } from '../../core/host.js';
-import { orderingIn } from '../../machines/plan.js';
+import { presentOrdering } from '../../machines/reigns.js';
 import type { ClientReply, ClientRequest, OfType } from '../../transport/messages.js';
 import type { ClusterStatus } from '../api.js';
 import type { Findings } from '../survey.js';
@@ -26,7 +26,7 @@ export function statusOf(
   name: string,
   { strategy, epoch, leader, nodes, blockage, reigns }: Findings,
 ): ClusterStatus {
-  const { dissemination } = orderingIn(reigns.at(-1)?.ordering ?? '');
+  const { dissemination } = presentOrdering(reigns);
   return {
     name,
     strategy,

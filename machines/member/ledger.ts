@@ -17,6 +17,7 @@ import {
   type Messages,
 } from '../../transport/batch.js';
 import type { Epoch } from '../../transport/value.js';
+import { Holes } from './holes.js';
 import { KeyTable } from './keys.js';
 import { maskOf } from './mask.js';
 
@@ -47,6 +48,12 @@ export interface Receipt {
  */
 export type Verdict = 'due' | 'early' | 'past' | 'expired';
 
+/** The registry, as the ledger needs it. */
+export interface Internals {
+  take(batch: Batch, messages: Messages): void;
+  presentView(): number;
+}
+
 interface SenderState {
   next: number;
   /** That of its last delivered batch. Unlike an index, it is the same in any order. */
@@ -65,10 +72,7 @@ export class Ledger {
   private horizon = 0;
   /** Of all receipts. */
   private weight = 0;
-  /** In an epoch of own orders: its senders, each with the ranges of batches that were passed over. */
-  private readonly holes = new Map<string, [first: number, last: number][]>();
-  /** And the greatest `lowestPending` of each, in any copy: nodes may deliver different copies. */
-  private readonly lowestPending = new Map<string, number>();
+  private holes = new Holes();
 
   constructor(private readonly limits: Pick<Epoch, 'senderLimit' | 'keyLimit'>) {
     this.keys = new KeyTable(limits.keyLimit);
@@ -85,15 +89,15 @@ export class Ledger {
     return this.senders.size > senderLimit || this.weight > WEIGHT_PER_SENDER * senderLimit;
   }
 
-  judge({ sender, number, lowestPending, since }: BatchFields): Verdict {
+  judge(batch: BatchFields): Verdict {
+    const { sender, number, lowestPending, since } = batch;
     const state = this.senders.get(sender);
     if (!state && since < this.horizon) return 'expired';
     const next = Math.max(state?.next ?? 1, lowestPending);
     if (number === next) return 'due';
     if (number > next) return 'early';
     // Under `reliable` a later batch may have come first.
-    const isAwaited = number >= (this.lowestPending.get(sender) ?? Infinity);
-    return isAwaited && this.holeOf(sender, number) >= 0 ? 'due' : 'past';
+    return this.holes.isAwaited(batch) ? 'due' : 'past';
   }
 
   hasRoomFor({ sender }: BatchFields): boolean {
@@ -114,15 +118,14 @@ export class Ledger {
 
   /**
    * Delivers what is due among one entry's batches, and returns the mask of the messages that take
-   * no position. An internal batch takes none, and goes to `takeInternal`. A message that names a
+   * no position. An internal batch takes none, and goes to `internals`. A message that names a
    * view is refused unless that is the present one.
    */
   apply(
     index: number,
     batches: readonly Batch[],
     order: Order = 'total',
-    takeInternal?: (batch: Batch, messages: Messages) => void,
-    presentView?: () => number,
+    internals?: Internals,
   ): Uint8Array {
     const skipped: number[] = [];
     const ignored: number[] = [];
@@ -130,13 +133,13 @@ export class Ledger {
     for (const [at, batch] of batches.entries()) {
       const messages = decodeMessages(batch.messages);
       const { sizes } = messages;
-      const isDue = order === 'own' ? this.admitInOwnOrder(batch) : this.judge(batch) === 'due';
+      const isDue = this.admits(batch, order);
       if (isDue) {
-        const receipt = this.givePositions(batch, messages, order, presentView?.());
+        const receipt = this.givePositions(batch, messages, order, internals?.presentView());
         this.remember(batch, receipt);
         while (order === 'total' && this.isOverfull) this.forgetIdlest(index);
         for (const { offset } of receipt.repeats) skipped.push(start + offset);
-        if (batch.internal) takeInternal?.(batch, messages);
+        if (batch.internal) internals?.take(batch, messages);
       }
       if (!isDue || batch.internal) {
         for (let offset = 0; offset < sizes.length; offset++) skipped.push(start + offset);
@@ -150,17 +153,16 @@ export class Ledger {
 
   /** Ends an epoch of own orders, now that all nodes have delivered the same. */
   lineUp(index: number): void {
-    this.holes.clear();
     // Which receipts a node has dropped so far depends on its order, and all must weigh the same.
     for (const [sender, { receipts }] of this.senders) {
-      const lowestPending = this.lowestPending.get(sender) ?? 0;
+      const lowestPending = this.holes.lowestPendingOf(sender) ?? 0;
       for (const [number, receipt] of [...receipts].sort(([left], [right]) => left - right)) {
         // Later ones are dropped in the order of the map, which must then be the same everywhere.
         if (number < lowestPending) this.dropReceipt(receipts, number);
         else if (receipts.delete(number)) receipts.set(number, receipt);
       }
     }
-    this.lowestPending.clear();
+    this.holes = new Holes();
     while (this.isOverfull) this.forgetIdlest(index);
   }
 
@@ -188,24 +190,9 @@ export class Ledger {
     }
   }
 
-  private admitInOwnOrder(batch: Batch): boolean {
-    const { sender, number, lowestPending } = batch;
-    this.lowestPending.set(sender, Math.max(this.lowestPending.get(sender) ?? 0, lowestPending));
-    const ranges = this.holes.get(sender) ?? [];
-    const at = this.holeOf(sender, number);
-    const [range] = at < 0 ? [] : ranges.splice(at, 1);
-    const next = this.senders.get(sender)?.next ?? 1;
-    if (!range && number < next) return false;
-    const [first, last] = range ?? [next, number];
-    if (first < number) ranges.push([first, number - 1]);
-    if (number < last) ranges.push([number + 1, last]);
-    this.holes.set(sender, ranges);
-    return true;
-  }
-
-  private holeOf(sender: string, number: number): number {
-    const ranges = this.holes.get(sender) ?? [];
-    return ranges.findIndex(([first, last]) => first <= number && number <= last);
+  private admits(batch: Batch, order: Order): boolean {
+    if (order === 'total') return this.judge(batch) === 'due';
+    return this.holes.admit(batch, this.senders.get(batch.sender)?.next ?? 1);
   }
 
   private givePositions(
@@ -255,7 +242,7 @@ export class Ledger {
     receipts.delete(number);
   }
 
-  /** Forgets a quarter at once, so that sorting them is rare.  */
+  /** Forgets a quarter at once, so that sorting them is rare. */
   private forgetIdlest(index: number): void {
     const idlestFirst = [...this.senders].sort(
       ([leftName, left], [rightName, right]) =>

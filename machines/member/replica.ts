@@ -19,22 +19,16 @@ import {
   type Stamp,
 } from '../../transport/value.js';
 import { EpochView } from '../epoch.js';
-import { describeOrdering } from '../plan.js';
 import { Registry } from '../registry/registry.js';
+import { withEpoch, type Reign } from '../reigns.js';
 import { Picks } from '../teller/picks.js';
-import { Ledger } from './ledger.js';
+import { Ledger, type Internals } from './ledger.js';
 import type { Standing } from './peers.js';
 import { Punctuality, type Lateness } from './punctuality.js';
 
-const REIGNS_KEPT = 16;
 const HOLDING_NOTE = 'topics';
 /** Of a vote that comes from a snapshot, and so lies in no segment. */
 const NO_ADDRESS = -1;
-
-interface Reign {
-  readonly ordering: string;
-  readonly since: number;
-}
 
 /** The topics of a log that is not whole, and the epoch from which they are known to be its node's. */
 export interface Holding {
@@ -72,7 +66,7 @@ export class Replica {
   ledger = new Ledger({ senderLimit: 0, keyLimit: 0 });
   /** What the log holds of this epoch's streams, its own aside. */
   taken: Vector = [];
-  /** The latest orderings, each with the epoch in which it took over; the present one is last. */
+  /** The present one is last. */
   reigns: readonly Reign[] = [];
   /** The latest epoch whose record, and so all before it, is on the disk. */
   storedEpoch = 0;
@@ -85,6 +79,10 @@ export class Replica {
   readonly late: Lateness[] = [];
   private readonly paces = new Map<number, Pace>();
   private ownOrderAddress: number | undefined;
+  private readonly internals: Internals = {
+    take: (batch, messages) => this.registry.apply(batch, messages, this.epoch?.isTotal === true),
+    presentView: () => this.registry.agreements.group.view.id,
+  };
 
   constructor(
     private readonly self: string,
@@ -234,13 +232,7 @@ export class Replica {
     const firstPosition = this.ledger.position + 1;
     const skipped = content.excerpt
       ? this.applyExcerpt(content.excerpt)
-      : this.ledger.apply(
-          index,
-          batches,
-          stamp?.after ? 'own' : 'total',
-          (batch, messages) => this.registry.apply(batch, messages, this.epoch?.isTotal === true),
-          () => this.registry.agreements.group.view.id,
-        );
+      : this.ledger.apply(index, batches, stamp?.after ? 'own' : 'total', this.internals);
     const seen = stamp?.after ? this.taken : [];
     const entry = { index, firstPosition, skipped, seen, value };
     const lateness = stamp ? this.punctuality?.note(stamp, entry, batches, this.ledger) : undefined;
@@ -252,7 +244,7 @@ export class Replica {
     this.ledger.position += positions;
     if (pieces.length + internal.length > 0) this.archive.hasNews = true;
     for (const batch of internal.map(decodeBatch))
-      this.registry.apply(batch, decodeMessages(batch.messages), this.epoch?.isTotal === true);
+      this.internals.take(batch, decodeMessages(batch.messages));
     return NO_BYTES;
   }
 
@@ -271,10 +263,7 @@ export class Replica {
     if (this.epoch?.hasOwnOrder) this.ledger.lineUp(index);
     if (epoch.restoredAt !== null && epoch.restoredAt !== this.epoch?.record.restoredAt)
       this.registry.noteRestore(epoch.restoredAt);
-    const ordering = describeOrdering(epoch);
-    if (ordering !== this.reigns.at(-1)?.ordering) {
-      this.reigns = [...this.reigns, { ordering, since: epoch.number }].slice(-REIGNS_KEPT);
-    }
+    this.reigns = withEpoch(this.reigns, epoch);
     this.registry.agreements.carryOver(epoch.carried);
     this.enter(epoch);
     if (!this.epoch?.isTotal) this.registry.endSessions();

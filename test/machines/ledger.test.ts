@@ -182,6 +182,18 @@ describe('where each node has its own order', () => {
     ]);
   });
 
+  it('has room for no new sender once it holds a crowd, until the epoch ends', () => {
+    const ledger = newLedger(2);
+    const crowd = Array.from({ length: 1024 }, (_, at) => batch(`s${at}`, 1));
+    ledger.apply(2, crowd.slice(1), 'own');
+    expect(ledger.hasRoomFor(crowd[0])).toBe(true);
+    ledger.apply(3, [crowd[0]], 'own');
+    expect(ledger.hasRoomFor(batch('newcomer', 1))).toBe(false);
+    expect(ledger.hasRoomFor(batch('s7', 2))).toBe(true);
+    ledger.lineUp(4);
+    expect(ledger.hasRoomFor(batch('newcomer', 1))).toBe(true);
+  });
+
   it('keeps the same receipts whichever copy of a batch came first', () => {
     const copies = [
       batch('s', 2),

@@ -2,18 +2,17 @@ import { createActor, type AnyActorRef } from 'xstate';
 import { chartClock } from '../../../actors/chart-clock.js';
 import { eventsOf } from '../../../actors/chart-events.js';
 import { Dispatcher } from '../../../actors/dispatcher.js';
+import { createNodeContext } from '../../../actors/node-context.js';
 import type { ClusterConfig } from '../../../core/cluster.js';
 import type { Clock, Random } from '../../../core/host.js';
 import type { Logger } from '../../../core/logger.js';
 import { DEFAULT_TUNING } from '../../../core/tuning.js';
-import { NOT_ORDERING, type NodeContext, type Role } from '../../../machines/context.js';
+import type { NodeContext, Role } from '../../../machines/context.js';
 import type { NodeEvent } from '../../../machines/events.js';
-import { Peers } from '../../../machines/member/peers.js';
 import { Directory } from '../../../machines/directory.js';
 import type { Replica } from '../../../machines/member/replica.js';
 import type { Planner } from '../../../machines/plan.js';
 import { Sightings } from '../../../machines/notary/sightings.js';
-import { Probation } from '../../../machines/streamer/probation.js';
 import type { PeerMessage } from '../../../transport/messages.js';
 import type { Bus } from './bus.js';
 
@@ -50,33 +49,23 @@ export class LightNode {
     const warn = (): void => this.onWarning?.();
     const logger: Logger = { error: fail, warn, info: ignore, debug: ignore };
     this.dispatcher = new Dispatcher(fail);
-    this.context = {
+    const directory = new Directory(config, undefined);
+    this.context = createNodeContext({
+      host: { clock, random },
       self: id,
-      config,
+      timing: config.timing,
+      directory: () => directory,
       tuning: DEFAULT_TUNING,
-      clock,
-      random,
       logger,
       replica,
-      peers: new Peers(clock, config.timing),
       planner,
-      probation: new Probation(clock, config.timing),
-      ordering: NOT_ORDERING,
-      overlay: undefined,
-      carrier: undefined,
-      membership: undefined,
-      glimpses: [],
-      isStalled: false,
-      isStuck: false,
-      directory: new Directory(config, undefined),
-      floorCopiedAt: -Infinity,
       run: { id: 0, isVouchedFor: true },
       provenance: { isNew: true, startAddress: 0, hasLostData: false },
       sightings: new Sightings(replica),
       send: (to, message) => this.send(typeof to === 'string' ? [to] : to, message),
       tell: (event) => this.tell(event),
       fail,
-    };
+    });
     bus.attach(id, this);
   }
 
