@@ -1,7 +1,8 @@
 // Installs the package as a user would, from a tarball and from git, each in an empty folder. There
 // it runs the demo and the inspector, and the docs' code samples, which it also checks against the types.
+// Its argument, if any, is a folder that has the install from git already.
 import { execFile, spawn } from 'node:child_process';
-import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
@@ -15,6 +16,10 @@ async function run(cwd, command, ...args) {
   console.error(`  ${command} ${args.join(' ')}`);
   const { stdout } = await promisify(execFile)(command, args, { cwd, timeout: 300_000 });
   return stdout;
+}
+
+function install(folder, source) {
+  return run(root, process.execPath, 'scripts/install-package.js', folder, source);
 }
 
 async function checkInspector(folder) {
@@ -39,12 +44,6 @@ async function checkInspector(folder) {
   } finally {
     child.kill();
   }
-}
-
-async function install(folder, source) {
-  mkdirSync(folder);
-  writeFileSync(join(folder, 'package.json'), '{ "private": true, "type": "module" }\n');
-  await run(folder, 'npm', 'install', '--no-audit', '--no-fund', source);
 }
 
 async function checkSamples(folder) {
@@ -75,14 +74,11 @@ async function checkSamples(folder) {
 
 const scratch = mkdtempSync(join(tmpdir(), 'tutti-package-'));
 try {
-  const [fromTarball, fromGit] = ['from-tarball', 'from-git'].map((name) => join(scratch, name));
-  const packed = run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch);
-  // An install keeps one core busy at most.
-  const installs = await Promise.allSettled([
-    packed.then((tarball) => install(fromTarball, join(scratch, tarball.trim()))),
-    install(fromGit, `git+${pathToFileURL(root)}`),
-  ]);
-  for (const { status, reason } of installs) if (status === 'rejected') throw reason;
+  const fromTarball = join(scratch, 'from-tarball');
+  const tarball = await run(root, 'npm', 'pack', '--silent', '--pack-destination', scratch);
+  await install(fromTarball, join(scratch, tarball.trim()));
+  const fromGit = process.argv[2] ?? join(scratch, 'from-git');
+  if (!process.argv[2]) await install(fromGit, `git+${pathToFileURL(root)}`);
   console.log(await run(fromTarball, 'npx', '--no', 'tutti', 'demo'));
   // Both have the same files, so a short demo will do for the second.
   console.log(await run(fromGit, 'npx', '--no', 'tutti', 'demo', join(root, 'README.md')));
