@@ -10,7 +10,8 @@ export function configOption(): Option {
 }
 
 export function keyOption(): Option {
-  const description = "whose secret key to connect with (default: this machine's only one)";
+  const description =
+    "whose secret key to connect with (default: the only client's here, or admin's)";
   return new Option('--key <NAME>', description).env('TUTTI_KEY');
 }
 

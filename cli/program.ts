@@ -29,6 +29,17 @@ Getting started:
 
 Exit status: 0 done, 1 failed, 2 wrong usage or a bad cluster file.`;
 
+const NAME_THE_FILE = 'To name a cluster file, use --config.';
+
+/** What someone who gives a command too many arguments has most likely meant. */
+const FOR_EXCESS: Readonly<Record<string, string>> = {
+  init: NAME_THE_FILE,
+  check: NAME_THE_FILE,
+  apply: NAME_THE_FILE,
+  up: `${NAME_THE_FILE} To run one node, use \`tutti node ID\`.`,
+  send: 'Quote a text that has spaces.',
+};
+
 export function createProgram(): Command {
   const { description, version } = readManifest();
   // Commands inherit these settings, so they come first.
@@ -62,5 +73,7 @@ export function createProgram(): Command {
 /** Makes commander's errors look like ours. */
 function asOneLine(error: string): string {
   const text = error.trim().replace(/^error: /, '');
-  return `tutti: ${printable(text.replace('\n(Did you mean', ' (did you mean'))}`;
+  const line = `tutti: ${printable(text.replace('\n(Did you mean', ' (did you mean'))}`;
+  const advice = FOR_EXCESS[/^too many arguments for '(\w+)'/.exec(text)?.[1] ?? ''];
+  return advice ? `${line} ${advice}` : line;
 }
