@@ -14,7 +14,7 @@ interface BrakeContext extends EpochInput {
   readonly haltedAt: number | undefined;
 }
 
-/** After a seal that failed, a member runs for so many times as long as it stood still. */
+/** After a seal that failed, a node begins none for so many times as long as it stood still. */
 const RESPITE_FACTOR = 3;
 /** In election timeouts. */
 const LONGEST_RESPITE = 10;
@@ -33,6 +33,8 @@ export const brake = setup({
   guards: {
     isHalted: ({ context: { node } }) => ceilingOf(node.replica) !== undefined,
     diskIsHealthy: ({ context: { node } }) => hasHealthyDisk(node),
+    isOwnCall: ({ context: { node }, event }) =>
+      event.type === 'rollCall' && event.from === node.self,
     isOutranked: ({ context: { node }, event }) =>
       'ballot' in event && compareBallots(event.ballot, haltOf(node.replica)?.ballot) < 0,
     isGivenUp: ({ context: { node }, event }) =>
@@ -111,10 +113,10 @@ export const brake = setup({
       after: { reminder: { actions: 'remindAcceptors', target: 'halted', reenter: true } },
     },
     resumed: {
-      description:
-        'The seal was given up. It answers no roll call for a while, so that work gets done.',
+      description: "The seal was given up. This node's sealer waits a while, so work gets done.",
       exit: 'forgetHalting',
-      on: { rollCall: {} },
+      // Any other is answered: a node that is being removed and keeps silent is done without.
+      on: { rollCall: { guard: 'isOwnCall' } },
       after: { respite: 'running' },
     },
   },

@@ -28,7 +28,8 @@ export class Muster {
   ) {
     const { random, config } = input.node;
     this.nonce = random.id();
-    this.members = config.nodes.map(({ id }) => id);
+    // Until the first change of nodes each goes by its own file, which may leave out a broadcaster.
+    this.members = [...new Set([...config.nodes.map(({ id }) => id), ...input.epoch.participants])];
   }
 
   get allArePresent(): boolean {

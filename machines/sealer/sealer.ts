@@ -45,7 +45,16 @@ export const sealer = steps.createMachine({
     calling: {
       description: 'Sees whether all members are there, before it disturbs any.',
       entry: ['openRoll', 'callRoll'],
-      on: { present: { actions: 'notePresent' } },
+      on: {
+        present: { actions: 'notePresent' },
+        // Other wishes may come without a pause, all in vain until a missing node is removed.
+        renew: {
+          guard: and(['isFirstChangeOfNodes', 'isFeasible', 'hearsMajority']),
+          actions: ['forgetWishes', 'noteWishes'],
+          target: 'calling',
+          reenter: true,
+        },
+      },
       always: { guard: 'allArePresent', target: 'ending' },
       after: {
         retry: { actions: 'callRoll' },
@@ -70,7 +79,7 @@ export const sealer = steps.createMachine({
           always: [
             {
               guard: and(['majoritySealed', 'mustHaltMembers']),
-              actions: 'openAnnulment',
+              actions: ['openAnnulment', 'proposeAnnulment'],
               target: 'annulling',
             },
             { guard: 'majoritySealed', target: 'catchingUp' },
@@ -79,12 +88,11 @@ export const sealer = steps.createMachine({
         },
         annulling: {
           description: 'Makes sure that no earlier seal can end the epoch.',
-          entry: 'proposeAnnulment',
           always: [
             { guard: and(['majorityAnnulled', 'nobodyIsMissing']), target: 'mustering' },
             { guard: 'majorityAnnulled', target: '#sealer.givingUp' },
           ],
-          after: { retry: { target: 'annulling', reenter: true } },
+          after: { retry: { actions: 'resendOverdue', target: 'annulling', reenter: true } },
         },
         mustering: {
           initial: 'halting',

@@ -73,6 +73,8 @@ export const steps = setup({
     hearsMajority: ({ context }) => hearsMajority(context),
     rivalIsAtWork: ({ context: { node } }) => isSealed(node.replica),
     isFeasible: ({ context, event }) => event.type === 'renew' && isFeasible(context, event),
+    isFirstChangeOfNodes: ({ context: { wishes }, event }) =>
+      event.type === 'renew' && !!event.roster && !wishes.roster,
     majoritySealed: ({ context: { promises } }) => promises?.hasQuorum === true,
     logHasCaughtUp({ context }) {
       const { taken } = context.node.replica;

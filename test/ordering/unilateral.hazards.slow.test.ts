@@ -1,6 +1,7 @@
 // uniform: false beside slow and damaged disks, retention and changes of nodes.
 import { expect, it } from '@jest/globals';
 import { unreadiness } from '../../actors/readiness.js';
+import { NO_WISHES } from '../../machines/sealer/renewal.js';
 import { simNode } from '../../sim/cluster.js';
 import { files, named } from '../support/folders.js';
 import { begin, nodesOf } from '../support/node-changes.js';
@@ -148,4 +149,66 @@ it('waits for a member whose syncs outlast elections', async () => {
   await cluster.read('f', 1);
   await cluster.world.finish(cluster.apply({ strategy: 'consensus' }));
   expect(cluster.epochOf('f')?.strategy).toBe('consensus');
+});
+
+it("waits for a broadcaster that the sealer's own file no longer lists", async () => {
+  const cluster = await formed(4, { config: { nodes: nodesOf('abcd') } });
+  cluster.kill('a');
+  await cluster.world.finish(
+    cluster.start('a', { ...cluster.config, nodes: nodesOf('abc') }).started,
+  );
+  await cluster.settled();
+  const heal = cluster.partition(['d'], ['a', 'b', 'c']);
+  await cluster.send('d', 'of d');
+  cluster.node('a').seal();
+  await cluster.pass(1000);
+  heal();
+  expect(await cluster.read('a', 1)).toEqual(['of d']);
+  await cluster.world.finish(begin(cluster, nodesOf('abc'), { via: ['a'] }).applied);
+});
+
+it('halts a node that is being removed, though a failed seal has just let it go', async () => {
+  const nodes = [...nodesOf('abc'), simNode('d', ['broadcaster'])];
+  const cluster = await formed(4, { config: { nodes } });
+  await cluster.until(() => cluster.replica('d').epoch.ownStream);
+  await cluster.settled();
+  cluster.drop(
+    ({ type }, from, to) =>
+      (type === 'halted' && from === 'c') || (type === 'resume' && to === 'd'),
+  );
+  cluster.node('a').seal();
+  await cluster.pass(2500);
+  cluster.drop(({ type }, from) => from === 'd' && ['relay', 'progress'].includes(type));
+  await cluster.send('d', 'of d');
+  await cluster.world.finish(begin(cluster, nodesOf('abc'), { via: ['a'] }).applied);
+  expect(cluster.replica('a').ledger.position).toBe(1);
+});
+
+it('annuls within two writes, though busy disks answer heartbeats apart', async () => {
+  const cluster = await formed();
+  for (const id of cluster.ids) cluster.world.diskOf(id).syncMs = 800;
+  let annullingMs = 0;
+  for (let at = 0; at < 60 && cluster.node('b').stateOf('brake') !== 'halted'; at++) {
+    if (at === 10) cluster.node('a').seal();
+    for (const id of cluster.ids) watch(cluster.api(id).broadcast('m'));
+    await cluster.pass(300);
+    if (cluster.node('a').stateOf('sealer').ending === 'annulling') annullingMs += 300;
+  }
+  expect(annullingMs).toBeGreaterThan(0);
+  // A vote waits for the write before its own, and each takes two syncs.
+  expect(annullingMs).toBeLessThanOrEqual(4 * 800);
+});
+
+it('removes a dead node while many members ask for a fresh epoch, which that node prevents', async () => {
+  const cluster = await formed(4);
+  cluster.kill('d');
+  const ask = (id) => {
+    const { context, process } = cluster.node(id);
+    context.tell({ type: 'renew', epoch: 1, from: id, ...NO_WISHES });
+    if (cluster.epochOf(id).number === 1) process.interrupt(3, () => ask(id));
+  };
+  for (const id of 'abc') ask(id);
+  await cluster.pass(50);
+  watch(begin(cluster, nodesOf('abc'), { via: ['a'] }).applied);
+  await cluster.until(() => cluster.epochOf('a').number === 2, 3000);
 });
