@@ -223,7 +223,9 @@ export class Outbox {
       this.flightBytes -= retired?.messages.length ?? 0;
       this.stalledPulses = 0;
       hasFailed ||= retired?.answer === 'failure';
-      if (retired?.answer === 'receipt')
+      // A batch that an earlier epoch acknowledged is waited for by nobody: it may have been lost.
+      const isLatest = (retired?.epochIndex ?? Infinity) >= (this.lastReceipted?.epochIndex ?? 0);
+      if (retired?.answer === 'receipt' && isLatest)
         this.lastReceipted = {
           number: retired.number,
           since: retired.since,

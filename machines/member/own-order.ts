@@ -25,7 +25,7 @@ export async function locate(log: EntryLog, epochIndex: number, seen: Vector): P
 
 /**
  * A page of the entries that are not in `seen`, running on into later epochs. It may be empty.
- * `lastGiven` ended the asker's previous page, and spares the search if the asker has all up to it.
+ * `lastGiven` ended the asker's previous page, and spares the search if it still lacks what follows.
  */
 export async function readUnseen(
   log: EntryLog,
@@ -33,15 +33,15 @@ export async function readUnseen(
   seen: Vector,
   lastGiven?: Pick<Entry, 'index' | 'seen'>,
 ): Promise<Entry[]> {
-  const start =
-    lastGiven && isWithin(lastGiven, epochIndex, seen)
-      ? lastGiven.index + 1
-      : await locate(log, epochIndex, seen);
   const isUnseen = (entry: Entry): boolean => {
     const { stamp } = decodeValue(entry.value);
     return !stamp || entry.index - sizeOf(entry.seen) !== epochIndex || !includes(seen, stamp);
   };
-  for (let index = start; index <= log.length;) {
+  if (lastGiven && isWithin(lastGiven, epochIndex, seen) && lastGiven.index < log.length) {
+    const unseen = (await log.read('index', lastGiven.index + 1)).filter(isUnseen);
+    if (unseen.length > 0) return unseen;
+  }
+  for (let index = await locate(log, epochIndex, seen); index <= log.length;) {
     const page = await log.read('index', index);
     const unseen = page.filter(isUnseen);
     if (unseen.length > 0 || page.length === 0) return unseen;

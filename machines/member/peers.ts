@@ -1,6 +1,6 @@
 import type { Timing } from '../../core/cluster.js';
 import type { Clock } from '../../core/host.js';
-import { covers, type Vector } from '../../core/vector.js';
+import { covers, sizeOf, type Vector } from '../../core/vector.js';
 import type { OfType, PeerMessage } from '../../transport/messages.js';
 
 export type Progress = Omit<OfType<PeerMessage, 'progress'>, 'type' | 'asking'>;
@@ -28,8 +28,9 @@ const RESTING_TRUST = 1.5;
 
 /** What other nodes have lately said of themselves. Only ever a hint: it steers, never decides. */
 export class Peers {
-  /** The greatest length of the log that anyone has reported. */
-  longestLog = 0;
+  private longestShared = 0;
+  /** Entries in an order of a node's own may be lost with it, so word of them lapses. */
+  private longestOwn: Heard<number> | undefined;
   private readonly standings = new Map<string, Heard<Standing>>();
   private readonly folders = new Map<string, string>();
   private readonly reports = new Map<string, Heard<Progress | 'foreign'>>();
@@ -39,9 +40,17 @@ export class Peers {
     private readonly timing: Timing,
   ) {}
 
+  /** The greatest length of the log that anyone has reported, and this one can still reach. */
+  get longestLog(): number {
+    const { longestShared, longestOwn } = this;
+    return Math.max(longestShared, longestOwn && this.isFresh(longestOwn) ? longestOwn.fact : 0);
+  }
+
   noteStanding(peer: string, { length, epochNumber, seen }: Standing, timeouts = 1): void {
     this.standings.set(peer, this.heard({ length, epochNumber, seen }, timeouts));
-    this.longestLog = Math.max(this.longestLog, length);
+    this.longestShared = Math.max(this.longestShared, length - sizeOf(seen));
+    if (seen.length > 0 && length >= this.longestLog)
+      this.longestOwn = this.heard(length, timeouts);
   }
 
   /** `patience`: for so many timeouts longer, it counts as a source of what it has. */
@@ -67,7 +76,8 @@ export class Peers {
   forgetAll(): void {
     this.standings.clear();
     this.reports.clear();
-    this.longestLog = 0;
+    this.longestShared = 0;
+    this.longestOwn = undefined;
   }
 
   get isDeserted(): boolean {
