@@ -3,7 +3,7 @@ import { z } from 'zod';
 import { quote } from '../core/text.js';
 import { foldCase, isSection } from './keys.js';
 import { MAX_PROBLEMS } from './problems.js';
-import { closest, suggestion } from './suggest.js';
+import { alternatives, closest, suggestion } from './suggest.js';
 import { substitute } from './variables.js';
 
 /** How tools that rewrite YAML or JSON spell a section with nothing in it. */
@@ -90,6 +90,9 @@ interface SectionOptions {
 
 type Shape = Record<string, z.ZodType>;
 
+/** Each section's keys, to tell where one that is a level too high belongs. */
+const keysOf = new WeakMap<object, readonly string[]>();
+
 /** Keys in any letter case. A section that is absent or empty takes its defaults. */
 export function section<Keys extends Shape>(
   name: string,
@@ -104,7 +107,9 @@ export function section<Keys extends Shape>(
     context.addIssue(`${name} must hold keys, not ${kindOf(input)}; write them like ${example}`);
     return z.NEVER;
   };
-  return z.preprocess(normalise, z.object(shape)).prefault({});
+  const schema = z.preprocess(normalise, z.object(shape)).prefault({});
+  keysOf.set(schema, Object.keys(shape));
+  return schema;
 }
 
 /** Gives each key its proper spelling, and reports those that have none. */
@@ -119,7 +124,7 @@ function respell(
   for (const [typed, value] of Object.entries(input)) {
     if (value === undefined) continue;
     const key = known.find((candidate) => foldCase(candidate) === foldCase(typed));
-    if (key === undefined) strays.set(typed, explainStray(typed, known));
+    if (key === undefined) strays.set(typed, explainStray(typed, shape));
     else if (key in output) strays.set(typed, `the key "${key}" is set twice; remove one`);
     else output[key] = value;
     if (strays.size > MAX_PROBLEMS) break;
@@ -134,9 +139,18 @@ function respell(
   return output;
 }
 
-function explainStray(typed: string, known: readonly string[]): string {
-  const advice = typed.includes(':') ? 'put a space after the colon' : suggestion(typed, known);
-  return `unknown key ${quote(typed)}; ${advice}`;
+function explainStray(typed: string, shape: Shape): string {
+  const known = Object.keys(shape);
+  const homes = Object.entries(shape).flatMap(([name, schema]) =>
+    keysOf
+      .get(schema instanceof z.ZodPipe ? schema.in : schema)
+      ?.some((key) => foldCase(key) === foldCase(typed))
+      ? [name]
+      : [],
+  );
+  const isMisplaced = homes.length > 0 && closest(typed, known) === undefined;
+  const advice = isMisplaced ? `put it under ${alternatives(homes)}` : suggestion(typed, known);
+  return `unknown key ${quote(typed)}; ${typed.includes(':') ? 'put a space after the colon' : advice}`;
 }
 
 function isRequired(schema: z.ZodType | undefined): boolean {

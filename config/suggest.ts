@@ -40,7 +40,7 @@ export function suggestion(typed: string, known: readonly string[]): string {
 }
 
 /** Such as `"a", "b" or "c"`. */
-function alternatives(words: readonly string[]): string {
+export function alternatives(words: readonly string[]): string {
   const quoted = words.map((word) => `"${word}"`);
   const last = quoted.pop() ?? '';
   return quoted.length === 0 ? last : `${quoted.join(', ')} or ${last}`;

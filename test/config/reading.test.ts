@@ -168,6 +168,16 @@ describe('YAML', () => {
 });
 
 describe('messages', () => {
+  it.each([
+    ['ordering: { strategy: causal, uniform: false }', 'uniform', '"causal", "fifo" or "reliable"'],
+    ['ordering: { delay: 5ms }', 'delay', '"timed"'],
+    ['maxAge: 7d', 'maxAge', '"retention"'],
+  ])('tells where the key of %j belongs', async (line, key, homes) => {
+    expect(await refusal(`${line}\n${ONE_NODE}`)).toBe(
+      `c.yaml:1: unknown key "${key}"; put it under ${homes}`,
+    );
+  });
+
   it('lists problems one a line, in the order of the lines', async () => {
     expect(await refusal(`${ONE_NODE}    roles:\n      - boss\nnmae: x\ndurability: ram\n`)).toBe(
       'c.yaml:5: unknown role "boss"; use "acceptor" or "broadcaster"\n' +
