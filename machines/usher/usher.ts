@@ -69,9 +69,9 @@ export const usher = setup({
   actions: {
     compareWithFile({ context: { node } }) {
       const { roster, file } = node.directory;
-      const changes = node.directory.isFullMember(node.self)
-        ? describeChanges(roster, targetOf(roster, file))
-        : [];
+      // A node may join by a file that gives it no roles yet, as under `up`.
+      if (node.provenance.isNew || !node.directory.isFullMember(node.self)) return;
+      const changes = describeChanges(roster, targetOf(roster, file));
       if (changes.length === 0) return;
       const listed =
         changes.slice(0, LISTED_CHANGES).join('; ') +

@@ -55,6 +55,21 @@ describe('apply', () => {
     await cluster.expectLog(['alone', 'without a']);
   });
 
+  it('warns of a file that differs at a restart, and not of the one that a node joined by', async () => {
+    const cluster = await Scenario.formed(3);
+    const interim = {
+      ...cluster.config,
+      nodes: [...nodesOf('abc'), { ...simNode('d'), roles: [] }],
+    };
+    cluster.start('d', interim);
+    await cluster.world.finish(begin(cluster, nodesOf('abcd'), { starts: false }).applied);
+    await cluster.pass(1000);
+    expect(cluster.timesLogged('with this file would')).toBe(0);
+    cluster.kill('d');
+    cluster.start('d', interim);
+    await cluster.until(() => cluster.timesLogged('would change the roles of d') > 0);
+  });
+
   it('gives no vote to a node until it has the log', async () => {
     const cluster = await Scenario.formed(3);
     cluster.drop(({ type }, _from, to) => to === 'd' && type === 'entries');
