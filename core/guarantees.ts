@@ -16,7 +16,7 @@ export const GUARANTEES = {
   timedOrder:
     'Two messages are in one order on all nodes, unless a node reports one of them as late.',
   localDurability:
-    "An acknowledged message is on one broadcaster's disk. Unless that is lost first, it reaches every node; if so, nothing is promised of it.",
+    "An acknowledged message is on one broadcaster's disk. It reaches every node, unless that disk is lost first.",
   regularAgreement:
     'A message that a node delivers is delivered by all, if that node stays and keeps its data.',
 } as const;

@@ -36,6 +36,13 @@ export function describeOrdering({ strategy, options, dissemination }: Ordering)
   return dissemination === null ? ordering : `${ordering} over ${dissemination}`;
 }
 
+/** A description for people, such as `causal (uniform: true, relay: lazy)`. */
+export function showOrdering(description: string): string {
+  return description.replace(/\{(.*)\}/, (_, options: string) => {
+    return `(${options.replaceAll('"', '').replace(/[:,]/g, '$& ')})`;
+  });
+}
+
 /** The reverse of `describeOrdering`. */
 export function orderingIn(description: string): Ordering {
   const [, strategy = '', options = '{}', dissemination = null] =

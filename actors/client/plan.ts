@@ -4,7 +4,7 @@ import { TuttiError } from '../../core/errors.js';
 import { MAX_ACCEPTORS } from '../../core/limits.js';
 import { acceptorsIn, fullMembers } from '../../machines/directory.js';
 import { majorityOf } from '../../machines/epoch.js';
-import { describeOrdering } from '../../machines/plan.js';
+import { describeOrdering, showOrdering } from '../../machines/plan.js';
 import { presentOrdering } from '../../machines/reigns.js';
 import { describeChanges, targetOf, withNewcomers } from '../../machines/usher/changes.js';
 import { isUnilateral, plannerFor, toleranceOf } from '../../ordering/strategies.js';
@@ -65,7 +65,7 @@ export function planFor(findings: Findings, config: ClusterConfig, scope: Scope)
   });
   if (objection) refuse(objection);
   const nodes = steps.length > 0 ? nodeChange(findings, target, to) : undefined;
-  if (swap) steps.push(`swap from ${from} to ${describeOrdering(to)}`);
+  if (swap) steps.push(`swap from ${showOrdering(from)} to ${showOrdering(describeOrdering(to))}`);
   return { steps, swap, nodes };
 }
 

@@ -2,12 +2,12 @@ import type { ApplyOptions } from '../../actors/client/apply.js';
 import type { ClusterClient } from '../../actors/client/client.js';
 import type { Plan } from '../../actors/client/plan.js';
 import type { ClusterConfig } from '../../core/cluster.js';
-import { describeOrdering } from '../../machines/plan.js';
+import { describeOrdering, showOrdering } from '../../machines/plan.js';
 import { plannerFor } from '../../ordering/strategies.js';
 
 /** The file's strategy with its options, in the words that the nodes' logs use. */
 export function orderingOf(config: ClusterConfig): string {
-  return describeOrdering(plannerFor(config).wanted);
+  return showOrdering(describeOrdering(plannerFor(config).wanted));
 }
 
 /** Resolves once the cluster matches the file, with a sentence on what that took. */
@@ -33,6 +33,6 @@ export async function applyFile(
   if (!planned?.steps.length) return `Nothing to change: the cluster orders by ${wanted}.`;
   if (options.dryRun) return 'This was a dry run: nothing has changed.';
   if (from === undefined) return `Changed the nodes, in epoch ${epoch}.`;
-  const swap = `from ${from} to ${wanted}, in epoch ${epoch}.`;
+  const swap = `from ${showOrdering(from)} to ${wanted}, in epoch ${epoch}.`;
   return planned.nodes ? `Changed the nodes and swapped ${swap}` : `Swapped ${swap}`;
 }

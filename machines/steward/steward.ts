@@ -6,7 +6,7 @@ import { ALL_EPOCHS } from '../../storage/notes.js';
 import type { EpochInput, NodeContext, NodeInput } from '../context.js';
 import type { EventOf } from '../events.js';
 import { topicMembersOf } from '../member/topics.js';
-import { describeOrdering } from '../plan.js';
+import { describeOrdering, showOrdering } from '../plan.js';
 import { askForRenewal, hearsMajority, pollAcceptors } from '../sealer/renewal.js';
 
 /** What the file said at the last start whose wish was dealt with. */
@@ -111,8 +111,8 @@ export const steward = setup({
     warnIfOverruled({ context: { node } }) {
       if (inCluster(node) === inFile(node)) return;
       node.logger.warn(
-        `The cluster orders by ${inCluster(node) ?? ''}, and this node follows it, though its file ` +
-          `says ${inFile(node)}. ${objectionToFile(node) ?? 'Run "tutti apply" to change the cluster'}.`,
+        `The cluster orders by ${showOrdering(inCluster(node) ?? '')}, and this node follows it, though its file ` +
+          `says ${showOrdering(inFile(node))}. ${objectionToFile(node) ?? 'Run "tutti apply" to change the cluster'}.`,
       );
     },
   },

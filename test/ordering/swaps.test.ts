@@ -204,7 +204,7 @@ describe('a restart with an edited file', () => {
     await cluster.pass(3000);
     expect(new Set(strategies(cluster))).toEqual(new Set(['sequencer']));
     expect(cluster.logs('c')).toMatch(
-      /orders by sequencer, and this node follows it, though its file says apbcast/,
+      /orders by sequencer, and this node follows it, though its file says apbcast \(\w+: \w+, /,
     );
   });
 
