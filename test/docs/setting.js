@@ -11,11 +11,6 @@ export const client = await connect({ config: running });
 await client.broadcast('first');
 
 export const config = { durability: 'memory', nodes: [{ id: 'a', endpoint: 'ipc://other.sock' }] };
-export const input = undefined;
-export const doorMachine = createMachine({
-  initial: 'closed',
-  states: { closed: { on: { open: 'open' } }, open: {} },
-});
 export const accountV2 = createMachine({ context: { cents: 0 } });
 
 /** @type {(...values: unknown[]) => Promise<void>} */
