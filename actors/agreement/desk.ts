@@ -34,8 +34,8 @@ export class Desk implements Office, AgreementListener {
   isJoining = false;
   /** Set once the node is stopping. */
   closure: TuttiError | undefined;
-  /** The run in which each awaited node was last heard, and the number of the last call by then. */
-  readonly runs = new Map<string, { readonly session: string; readonly call: number }>();
+  /** The run of each awaited node that answered the latest hail, and how many calls had begun by that. */
+  readonly runs = new Map<string, { readonly session: string; readonly calls: number }>();
   /** By key, the record of each fast decision that this node has seen and its log has not. */
   readonly unlogged = new Map<string, AgreementRecord>();
   private readonly courier: Courier;

@@ -32,32 +32,38 @@ export class Watchlist {
   }
 
   hailAll(): void {
-    const { node, desk } = this.input;
+    const { desk } = this.input;
     const watched = new Set([...this.awaitedAfter(0), ...this.neighbours()]);
     for (const table of [this.silences, desk.runs])
       for (const id of table.keys()) if (!watched.has(id)) table.delete(id);
     for (const id of watched) this.silences.set(id, (this.silences.get(id) ?? 0) + 1);
-    node.send([...watched], { type: 'hail' });
+    this.hail(watched);
   }
 
   /** At once, to learn which run of a node a new call waits for. */
   hailNewlyAwaited(): void {
-    const { node, desk } = this.input;
+    const { desk } = this.input;
     if (desk.waits.lastNumber === this.lastGreeted) return;
     const awaited = this.awaitedAfter(this.lastGreeted);
     for (const id of awaited) this.silences.set(id, this.silences.get(id) ?? 0);
-    node.send([...awaited], { type: 'hail' });
+    this.hail(awaited);
     this.lastGreeted = desk.waits.lastNumber;
   }
 
-  /** A program that has restarted knows nothing of what it was about to send. */
-  notePresence({ from, session, serving }: EventOf<'presence'>): void {
-    const { runs, waits } = this.input.desk;
+  /**
+   * A program that has restarted knows nothing of what it was about to send. Answers come in any
+   * order, so that counts only for the calls that had begun before either run answered.
+   */
+  notePresence({ from, session, serving, moment }: EventOf<'presence'>): void {
+    const { node, desk } = this.input;
     if (!this.silences.has(from)) return;
     if (serving) this.silences.set(from, 0);
-    const known = runs.get(from);
-    runs.set(from, { session, call: waits.lastNumber });
-    if (known && known.session !== session) waits.suspect(from, null, known.call);
+    if (moment?.run !== node.run.id) return;
+    const { calls } = moment;
+    const known = desk.runs.get(from);
+    if (calls >= (known?.calls ?? 0)) desk.runs.set(from, { session, calls });
+    if (known && known.session !== session)
+      desk.waits.suspect(from, null, Math.min(known.calls, calls));
   }
 
   noteDown(id: string): void {
@@ -66,6 +72,12 @@ export class Watchlist {
 
   forgive(id: string): void {
     if (this.silences.has(id)) this.silences.set(id, 0);
+  }
+
+  private hail(ids: ReadonlySet<string>): void {
+    const { node, desk } = this.input;
+    const moment = { run: node.run.id, calls: desk.waits.lastNumber };
+    node.send([...ids], { type: 'hail', moment });
   }
 
   private awaitedAfter(call: number): Set<string> {

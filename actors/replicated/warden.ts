@@ -82,6 +82,7 @@ export const warden = setup({
         type: 'presence',
         session: stage.session,
         serving: isServing(node) && !node.isStuck,
+        moment: event.moment,
       });
     },
     hail({ context }) {
@@ -93,7 +94,7 @@ export const warden = setup({
       for (const { name } of watched) silences.set(name, (silences.get(name) ?? 0) + 1);
       node.send(
         [...new Set([...watched.map((session) => session.node), ...acceptorsToHail(context)])],
-        { type: 'hail' },
+        { type: 'hail', moment: null },
       );
     },
     notePresence({ context, event }) {
