@@ -20,6 +20,7 @@ function describeAgreement(tally: AgreementTally): string[] {
     `Announcements delivered: ${tally.announcements}. Senders excluded: ${tally.sendersExcluded}.`,
     `Commits: ${tally.commits}. Aborts: ${tally.vetoes} by a veto, ${tally.participantsExcluded} by an exclusion.`,
     `Views: ${tally.views}. Live members excluded: ${tally.liveMembersExcluded}. Messages in views: ${tally.messagesInViews}, and ${tally.messagesRefused} too late.`,
+    `Running nodes excluded under the run's faults: ${tally.falseSuspicions}. Keys forgotten: ${tally.forgettings}.`,
   ];
 }
 
