@@ -96,7 +96,7 @@ export async function launchNode(
     actors: (settings) => listActors(stage, settings),
     deleteActor: (name, settings) => deleteActor(stage, name, settings),
     async elect(name, settings = {}) {
-      checkOptions(settings);
+      checkOptions(settings, ['signal']);
       const [checked, signal] = [checkName(name), checkSignal(settings.signal)];
       stage.use();
       return stage.elections.stand(checked, signal);

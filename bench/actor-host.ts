@@ -30,7 +30,7 @@ async function obey(order: Order): Promise<unknown> {
     const coins = actors.map((actor) => actor.getSnapshot().context.coins);
     return `${coins.reduce((sum, count) => sum + count, 0)} ${crc32(coins.join())}`;
   }
-  const node = await startNode(order);
+  const node = await startNode({ config: order.config, id: order.id });
   actors = await Promise.all(order.actors.map((name) => node.replicate(name, turnstile)));
   return true;
 }

@@ -46,9 +46,9 @@ function strangerAmong({ options, self }: Desk, ids: readonly string[]): string 
 
 export function agreementOn(desk: Desk, client: () => ClusterClient): Agreement {
   const { self, waits } = desk;
-  const begin = (options: CallOptions): Patience => {
+  const begin = (options: CallOptions, ...others: string[]): Patience => {
     if (desk.closure) throw desk.closure;
-    return patienceOf(desk.clock, options);
+    return patienceOf(desk.clock, options, ...others);
   };
   /** A mistyped id would be excluded in silence. But this node may not have heard of a new one yet. */
   const pose = async <Result>(question: Question<Result>, patience: Patience): Promise<Result> => {
@@ -73,7 +73,7 @@ export function agreementOn(desk: Desk, client: () => ClusterClient): Agreement 
     announcement: async (key, sender, options = {}) =>
       pose(announcement(label('key', key), label('sender', sender)), begin(options)),
     async commit(key, options) {
-      const patience = begin(options);
+      const patience = begin(options, 'participants', 'vote');
       const vote: unknown = options.vote;
       if (typeof vote !== 'boolean') throw invalid(`vote is true or false, but is ${show(vote)}.`);
       const participants = checkParticipants(options.participants, self);

@@ -87,8 +87,13 @@ export function checkSignal(value: unknown): AbortSignal | undefined {
   throw invalid(`signal is an AbortSignal, but is ${show(value)}.`);
 }
 
-export function checkOptions(value: unknown): void {
+/** A misspelt `id` or `topic` would otherwise go unnoticed until it had done harm. */
+export function checkOptions(value: unknown, known: readonly string[]): void {
   if (typeof value !== 'object' || value === null) {
     throw invalid(`the options are an object, but are ${show(value)}.`);
+  }
+  for (const name of Object.keys(value)) {
+    if (known.includes(name)) continue;
+    throw invalid(`unknown option ${quote(name)}; this call takes ${known.join(', ')}.`);
   }
 }

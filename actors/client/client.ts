@@ -27,6 +27,8 @@ import { statusOf } from './statuses.js';
 import { Switchboard, type SwitchboardOptions } from './switchboard.js';
 
 const CLOSING_GRACE_MS = 2000;
+const BROADCAST_OPTIONS = ['topic', 'id', 'signal', 'timeoutMs'];
+const MESSAGES_OPTIONS = ['from', 'after', 'topic', 'signal', 'onGap'];
 
 /** The calls that users make, on any host: it checks their arguments and passes them on. */
 export class ClusterClient implements Client {
@@ -55,7 +57,7 @@ export class ClusterClient implements Client {
     return new Promise((resolve, reject) => {
       try {
         if (this.closure) throw this.closure;
-        checkOptions(options);
+        checkOptions(options, BROADCAST_OPTIONS);
         const signal = checkSignal(options.signal);
         if (signal?.aborted) throw aborted('the broadcast', signal);
         this.switchboard.outbox.add({
@@ -77,7 +79,7 @@ export class ClusterClient implements Client {
 
   messages(options: MessagesOptions = {}): AsyncIterableIterator<Message> {
     if (this.closure) throw this.closure;
-    checkOptions(options);
+    checkOptions(options, MESSAGES_OPTIONS);
     const { from, after } = options;
     if (from !== undefined && after !== undefined) throw invalid('give from or after, not both.');
     const place =

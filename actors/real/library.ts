@@ -20,7 +20,7 @@ import { openClient } from './open-client.js';
  * await node.stop();
  */
 export async function startNode(options: StartNodeOptions): Promise<Node> {
-  checkOptions(options);
+  checkOptions(options, ['config', 'id', 'logger', 'inspect']);
   const config = await loadConfig(options.config);
   const self = findNode(config, options.id);
   const logger = checkLogger(options.logger) ?? createLogger('warn', self.id);
@@ -50,7 +50,7 @@ async function monitorAt(address: string): Promise<HttpMonitor> {
  * await client.close();
  */
 export async function connect(options: ConnectOptions): Promise<Client> {
-  checkOptions(options);
+  checkOptions(options, ['config', 'nodes', 'key', 'logger']);
   const client = openClient(await loadConfig(options.config), options);
   return {
     broadcast: (payload, settings) => client.broadcast(payload, settings),

@@ -13,8 +13,9 @@ export interface Patience {
 
 export const FOR_GOOD: Patience = { deadline: Infinity, signal: undefined };
 
-export function patienceOf(clock: Clock, options: CallOptions): Patience {
-  checkOptions(options);
+/** `others` are the options that the call has beside these two. */
+export function patienceOf(clock: Clock, options: CallOptions, ...others: string[]): Patience {
+  checkOptions(options, [...others, 'signal', 'timeoutMs']);
   const signal = checkSignal(options.signal);
   if (signal?.aborted) throw aborted('the call', signal);
   return { deadline: clock.now() + checkTimeout(options.timeoutMs), signal };

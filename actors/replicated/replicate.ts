@@ -88,7 +88,7 @@ export async function replicate(
     self,
     options: { host },
   } = stage;
-  const patience = patienceOf(clock, options);
+  const patience = patienceOf(clock, options, 'input', 'version', 'migrate');
   const [name, logic, version] = [
     checkName(givenName),
     checkLogic(givenLogic),

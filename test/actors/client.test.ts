@@ -176,6 +176,7 @@ describe('broadcast', () => {
     ['m', { id: '\ud800' }, 'INVALID_ARGUMENT', /not valid Unicode/],
     ['m', { timeoutMs: NaN }, 'INVALID_ARGUMENT', /timeoutMs is a number above 0, but is NaN/],
     ['m', { signal: {} }, 'INVALID_ARGUMENT', /signal is an AbortSignal/],
+    ['m', { key: 'k' }, 'INVALID_ARGUMENT', /unknown option "key"; this call takes topic, id,/],
     ['m', 'greetings', 'INVALID_ARGUMENT', /the options are an object, but are "greetings"/],
   ])('rejects bad arguments (%#)', async (payload, options, code, message) => {
     const call = new Scenario(1).connect('x').api.broadcast(payload as never, options as never);
