@@ -11,6 +11,8 @@ import { report } from './report.js';
 import { run } from './run.js';
 import { requireTools } from './tools.js';
 
+/** To judge `timed` takes every report of a late message, which a killed process does not leave. */
+const STRATEGIES = STRATEGY_NAMES.filter((name) => name !== 'timed');
 /** With fewer, no node may lose its data. */
 const MIN_NODES = 3;
 const FAULTS = [...NODE_FAULTS, ...NETWORK_FAULTS];
@@ -28,7 +30,7 @@ function parseOptions(): Options {
   const strategy = new Option(
     '--strategy <S>',
     'default: each of the total orders in turn',
-  ).choices(STRATEGY_NAMES);
+  ).choices(STRATEGIES);
   const options = new Command('npm run chaos --')
     .addOption(strategy)
     .option('--seconds <N>', 'how long the faults last', wholeNumberFrom(1), 60)
