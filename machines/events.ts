@@ -41,6 +41,8 @@ type LocalEvent =
   | { type: 'snapshotFetched'; state: Uint8Array }
   /** A read has met damage. */
   | { type: 'damageFound' }
+  /** A peer has asked for entries in this node's own order, and they could not be read. */
+  | { type: 'lendingFailed' }
   /** The mender's read or write has ended. */
   | { type: 'patrolled'; next: number }
   | { type: 'sparesStored' }

@@ -7,6 +7,7 @@ import { printable } from '../../core/text.js';
 import { covers, join, slotIn, type Vector } from '../../core/vector.js';
 import { Download } from '../../machines/member/transfer.js';
 import type { Piece } from '../../storage/backup.js';
+import { decodeState } from '../../storage/snapshot.js';
 import { Dialer } from '../../transport/dialer.js';
 import {
   peerCodec,
@@ -23,6 +24,12 @@ import { isPartial, type Findings } from '../survey.js';
 const PATIENCE_MS = 30_000;
 
 type Answer = OfType<PeerMessage, 'entries' | 'snapshotPart'>;
+
+/** How far the copy has come: its epoch, and what it has of that if the order is the node's own. */
+interface Copied {
+  readonly epochNumber: number;
+  readonly taken: Vector;
+}
 
 export interface Source {
   readonly id: string;
@@ -122,7 +129,7 @@ export async function* copyLog(
 ): AsyncGenerator<Piece> {
   const line = new Line(host, config, source);
   let length = 0;
-  let taken: Vector = [];
+  let copied: Copied = { epochNumber: 0, taken: [] };
   try {
     while (length < source.length) {
       const index = length + 1;
@@ -137,7 +144,7 @@ export async function* copyLog(
           (each) => each.index >= index && each.index <= source.length,
         );
         for (const { value } of wanted) {
-          taken = takenWith(value, taken, source);
+          copied = copiedWith(value, copied) ?? failAsLost(source);
           yield { entry: value };
         }
         length += wanted.length;
@@ -145,6 +152,8 @@ export async function* copyLog(
         const snapshot = await copySnapshot(line, answer);
         yield { state: snapshot.state };
         length = snapshot.length;
+        const { epoch } = decodeValue(decodeState(snapshot.state).epoch);
+        copied = { epochNumber: epoch?.number ?? 0, taken: [] };
       } else {
         throw new TuttiError(
           'TRIMMED',
@@ -158,14 +167,25 @@ export async function* copyLog(
   }
 }
 
-/** A node that loses its log may get it back in another order, where each has its own. */
-function takenWith(value: Uint8Array, taken: Vector, source: Source): Vector {
+/**
+ * Gives nothing if the entry does not follow. Where each node has its own order, one that loses its
+ * log may get it back in another, or without what only it had.
+ */
+function copiedWith(value: Uint8Array, copied: Copied): Copied | undefined {
+  const { epochNumber, taken } = copied;
   const { epoch, stamp } = decodeValue(value);
-  if (epoch) return [];
-  if (!stamp?.after) return taken;
+  if (epoch) {
+    const follows = epoch.number === epochNumber + 1 && covers(epoch.ends, taken);
+    return follows ? { epochNumber: epoch.number, taken: [] } : undefined;
+  }
+  if (!stamp?.after) return taken.length === 0 ? copied : undefined;
   const { stream, slot, after } = stamp;
-  if (slot === slotIn(taken, stream) + 1 && covers(taken, after.marks))
-    return join(taken, [{ stream, slot }]);
+  const isNext = stamp.epoch === epochNumber && slot === slotIn(taken, stream) + 1;
+  if (!isNext || !covers(taken, after.marks)) return undefined;
+  return { epochNumber, taken: join(taken, [{ stream, slot }]) };
+}
+
+function failAsLost(source: Source): never {
   throw new TuttiError(
     'UNAVAILABLE',
     `node "${source.id}" lost its log during the backup; try again.`,

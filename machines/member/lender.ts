@@ -37,7 +37,10 @@ export class Lender {
         ? this.sendPage(request)
         : this.sendPart(from, request.offset, pageBytes);
     void work
-      .catch((error: unknown) => noteFailedRead(this.node, error))
+      .catch((error: unknown) => {
+        noteFailedRead(this.node, error);
+        if (request.type === 'fetch' && request.seen) this.node.tell({ type: 'lendingFailed' });
+      })
       .then(() => this.served.delete(from));
   }
 

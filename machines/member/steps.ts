@@ -132,7 +132,7 @@ export const steps = setup({
     install({ context: { node, download } }) {
       const state = download.finish();
       if (state.length === 0) return;
-      if (snapshotLeavesOut(node.replica, state)) reportStraying(node);
+      if (snapshotLeavesOut(node, state)) reportStraying(node);
       else node.tell({ type: 'snapshotFetched', state });
     },
     reportStraying: ({ context: { node } }) => reportStraying(node),

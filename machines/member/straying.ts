@@ -5,6 +5,7 @@ import { decodeState } from '../../storage/snapshot.js';
 import { decodeValue, type Epoch } from '../../transport/value.js';
 import { ceilingOf } from '../brake/halt.js';
 import type { NodeContext } from '../context.js';
+import { fullMembers } from '../directory.js';
 import type { EventOf } from '../events.js';
 import type { Replica } from './replica.js';
 
@@ -13,9 +14,15 @@ export function leavesOut({ epoch, taken }: Replica, record: Epoch | null): bool
   return !covers(record.ends, taken);
 }
 
-export function snapshotLeavesOut(replica: Replica, state: Uint8Array): boolean {
-  if (!replica.epoch?.isUnilateral) return false;
-  return leavesOut(replica, decodeValue(decodeState(state).epoch).epoch);
+export function snapshotLeavesOut({ self, replica }: NodeContext, state: Uint8Array): boolean {
+  const { epoch } = replica;
+  if (!epoch?.isUnilateral) return false;
+  const record = decodeValue(decodeState(state).epoch).epoch;
+  if (!record || record.number <= epoch.number + 1) return leavesOut(replica, record);
+  // The epoch's ends are forgotten. A writer that it may have ended without had better keep its files.
+  const hasWritten = epoch.ownStream !== undefined && replica.settledSlot(epoch.ownStream) > 0;
+  const isRemoved = record.roster && !fullMembers(record.roster).some(({ id }) => id === self);
+  return hasWritten && (isRemoved === true || !ceilingOf(replica));
 }
 
 /** Snapshots are taken only as such an epoch begins, so one from within this log's is of a later. */

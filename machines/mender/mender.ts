@@ -13,7 +13,13 @@ import { Mending } from './mending.js';
 const DAY_MS = 86_400_000;
 
 type MenderEvent = EventOf<
-  'damageFound' | 'patrolled' | 'spares' | 'sparesStored' | 'wantSpares' | 'brakeEased'
+  | 'damageFound'
+  | 'patrolled'
+  | 'spares'
+  | 'sparesStored'
+  | 'wantSpares'
+  | 'lendingFailed'
+  | 'brakeEased'
 >;
 
 interface MenderContext extends NodeInput {
@@ -55,6 +61,7 @@ function describe({ start, end }: Stretch): string {
 export const mender = setup({
   types: { context: {} as MenderContext, events: {} as MenderEvent, input: {} as NodeInput },
   guards: {
+    isHalted: ({ context: { node } }) => ceilingOf(node.replica) !== undefined,
     sealWasGivenUp: ({ context: { node } }) => !ceilingOf(node.replica),
     roundIsOver: ({ context: { next, last } }) => next > last,
     hasDamage: ({ context }) => nextToMend(context)?.condition === 'damaged',
@@ -216,9 +223,15 @@ export const mender = setup({
             closing: {
               description: 'The segment that is being written is first closed with a snapshot.',
               always: { guard: 'isClosed', target: 'choosing' },
-              // Under `uniform: false` that takes a seal, which may need the very entry that is damaged.
-              on: { brakeEased: { guard: 'sealWasGivenUp', actions: 'setDataAside' } },
+              on: { lendingFailed: { guard: 'isHalted', target: 'obstructing' } },
               after: { pace: { actions: 'askForCut', target: 'closing', reenter: true } },
+            },
+            obstructing: {
+              description: 'Under uniform: false that takes a seal, and the damage is in its way.',
+              entry: 'askForCut',
+              always: { guard: 'isClosed', target: 'choosing' },
+              on: { brakeEased: { guard: 'sealWasGivenUp', actions: 'setDataAside' } },
+              after: { pace: { target: 'obstructing', reenter: true } },
             },
             choosing: {
               after: {
