@@ -87,6 +87,7 @@ export class Swapper {
     this.files.push(file);
     const { guarantees } = promisesOf(file);
     this.workload.mayLoseMessages ||= guarantees.includes('localDurability');
+    this.workload.mayRefuseAgreement ||= !guarantees.includes('prefix');
     if (guarantees.includes('totalOrder')) return;
     this.workload.excuses.add('NEEDS_TOTAL_ORDER');
     this.workload.history.mayRefuseKeys = true;

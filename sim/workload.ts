@@ -45,6 +45,8 @@ export class Workload {
   isBusy = true;
   /** Set if the order was ever one of `uniform: false`. */
   mayLoseMessages = false;
+  /** Set if the order was ever one that may have gaps, or no total one. */
+  mayRefuseAgreement = false;
   /** Failures that the faults of this run may cause in any broadcast. */
   readonly excuses = new Set<ErrorCode>();
   private readonly all: User[] = [];

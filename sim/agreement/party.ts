@@ -195,8 +195,9 @@ export class Party {
 
   private noteFailure(what: string, error: unknown): void {
     const code = error instanceof TuttiError ? error.code : 'INTERNAL';
-    if (isInjected(error) || (code !== 'SENDER_EXPIRED' && this.venue.workload.excuses.has(code)))
-      return;
+    const { excuses, mayRefuseAgreement } = this.venue.workload;
+    if (isInjected(error) || (code === 'NEEDS_TOTAL_ORDER' && mayRefuseAgreement)) return;
+    if (code !== 'SENDER_EXPIRED' && excuses.has(code)) return;
     this.venue.problems.push(`${what} failed on ${this.id}: ${describeError(error)}`);
   }
 }
