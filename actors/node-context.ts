@@ -42,6 +42,7 @@ export function createNodeContext({
     membership: undefined,
     glimpses: [],
     isStalled: false,
+    isAwaitingDisk: false,
     isStuck: false,
     floorCopiedAt: -Infinity,
     ...parts,

@@ -75,6 +75,8 @@ export interface NodeContext {
   glimpses: Glimpse[];
   /** The disk has long been too far behind for the member to deliver. */
   isStalled: boolean;
+  /** A `diskCaughtUp` is to come. */
+  isAwaitingDisk: boolean;
   /** A batch has long waited here for its place in the log. */
   isStuck: boolean;
   /** When a peer last copied the oldest part of the log, which should not go from under it. */
@@ -149,6 +151,16 @@ export function writeAllowanceMs({ replica, config }: NodeContext): number {
 export function hasHealthyDisk(node: NodeContext): boolean {
   const overdueMs = node.replica.journal.busyForMs - writeAllowanceMs(node);
   return !node.isStalled && overdueMs < node.config.timing.electionTimeoutMs;
+}
+
+/** Every role hears `diskCaughtUp`, so two that each asked for their own would double them each time. */
+export function awaitDisk(node: NodeContext): void {
+  if (node.isAwaitingDisk) return;
+  node.isAwaitingDisk = true;
+  node.replica.journal.whenDurable(() => {
+    node.isAwaitingDisk = false;
+    node.tell({ type: 'diskCaughtUp' });
+  });
 }
 
 export function reportOrdering(node: NodeContext, state: OrderingState): void {

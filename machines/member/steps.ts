@@ -1,7 +1,7 @@
 // The guards, actions and delays that the member's chart names.
 import { assertEvent, assign, setup } from 'xstate';
 import { pick } from '../../core/choice.js';
-import type { NodeInput } from '../context.js';
+import { awaitDisk, type NodeInput } from '../context.js';
 import { directGraceMs, neighbourhoodOf } from '../overlay.js';
 import type { EventOf } from '../events.js';
 import { untilTick } from '../rest.js';
@@ -103,9 +103,7 @@ export const steps = setup({
       const interest = interestOf(node) ?? null;
       node.send(source ?? [], { type: 'fetch', index: wanted, seen, until, interest });
     },
-    awaitDisk({ context: { node } }) {
-      node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
-    },
+    awaitDisk: ({ context: { node } }) => awaitDisk(node),
     reportStall({ context: { node } }) {
       node.isStalled = true;
       node.logger.warn('The disk is not keeping up. This node serves nobody until it does.');

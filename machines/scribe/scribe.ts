@@ -4,7 +4,7 @@
 import { and, assertEvent, not, setup } from 'xstate';
 import { encodeValue } from '../../transport/value.js';
 import { ceilingOf } from '../brake/halt.js';
-import { hasHealthyDisk, jittered, reportOrdering } from '../context.js';
+import { awaitDisk, hasHealthyDisk, jittered, reportOrdering } from '../context.js';
 import type { EventOf } from '../events.js';
 import { Intake } from '../replication/intake.js';
 import type { Precedence } from '../replication/precedence.js';
@@ -64,9 +64,7 @@ export const scribe = setup({
       if (epoch.ownStream === undefined || ceilingOf(replica)) return;
       while (!intake.isEmpty && !replica.journal.isCongested) write(context, epoch.ownStream);
     },
-    awaitDisk({ context: { node } }) {
-      node.replica.journal.whenDurable(() => node.tell({ type: 'diskCaughtUp' }));
-    },
+    awaitDisk: ({ context: { node } }) => awaitDisk(node),
     askForStream: ({ context }) => askForRenewal(context),
   },
   delays: {

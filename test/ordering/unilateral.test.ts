@@ -229,3 +229,21 @@ it('a node that was removed in its absence sets aside what it went on to deliver
   expect(cluster.logs('d')).toContain('holds messages that the cluster has gone on without');
   expect(cluster.replica('d').ledger.digest).toBe(cluster.replica('a').ledger.digest);
 });
+
+it('waits for a disk that stays behind once, and not once more for each role at each write', async () => {
+  const cluster = await Scenario.formed(1, {
+    ordering: { strategy: 'fifo', relaying: { uniform: false } },
+    tuning: { backlogBytes: 1, pageBytes: 1 },
+  });
+  const { context } = cluster.node('a');
+  const tell = context.tell;
+  let wakings = 0;
+  context.tell = (event) => {
+    wakings += Number(event.type === 'diskCaughtUp');
+    tell(event);
+  };
+  const senders = [...'qrstuvwxyz'].map((name) => cluster.connect(name).api);
+  await cluster.world.finish(Promise.all(senders.map((api) => api.broadcast('m'))));
+  expect(wakings).toBeGreaterThan(5);
+  expect(wakings).toBeLessThanOrEqual(2 * senders.length);
+});
