@@ -24,6 +24,7 @@ const POLL_MS = 50;
 const MOST_FORGETS = 2;
 /** What a message to the group may meet, when its sender's view or stay is over. */
 const TOO_LATE: readonly ErrorCode[] = ['VIEW_CHANGED', 'EXCLUDED', 'TRIMMED'];
+const TOO_LATE_OR_UNORDERED: readonly ErrorCode[] = [...TOO_LATE, 'NEEDS_TOTAL_ORDER'];
 
 export interface Venue {
   readonly dice: Dice;
@@ -166,7 +167,8 @@ export class Party {
     process.interrupt(dice.between(0, SEND_PAUSE_MS), () => {
       const user = workload.users.find((each) => each.process === process);
       if (!user || !workload.isBusy || this.group !== group) return;
-      workload.broadcast(user, {}, TOO_LATE, (payload) => {
+      const excuses = workload.mayRefuseAgreement ? TOO_LATE_OR_UNORDERED : TOO_LATE;
+      workload.broadcast(user, {}, excuses, (payload) => {
         minutes.sentIn.set(labelOf(payload), group.view.id);
         return group.broadcast(payload).catch((error: unknown) => {
           if ((error as TuttiError).code === 'VIEW_CHANGED') minutes.refused.add(labelOf(payload));

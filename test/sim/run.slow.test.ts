@@ -52,6 +52,15 @@ describe('a simulated run', () => {
     expect(result.agreement!.sendersExcluded).toBeGreaterThan(0);
   });
 
+  it('expects agreement to be refused after a swap to an order with gaps', async () => {
+    const story: string[] = [];
+    const changes = { swaps: true, retention: true, nodeChanges: true };
+    const run = { ...settings, ...changes, strategy: 'sequencer', nodes: 4, agreement: true };
+    const { violations } = await simulate(851, run, (line) => story.push(line));
+    expect(story.join()).toMatch(/orders by apbcast \(.*gaps: skip/);
+    expect(violations).toEqual([]);
+  });
+
   it('is caught out by disks that lie about syncing', async () => {
     const broken = new Set<string>();
     for (let seed = 1; seed <= 20 && !broken.has('durability'); seed++) {
