@@ -7,6 +7,8 @@ export default {
   transform: { '\\.ts$': ['@swc/jest', { jsc: { target: 'es2023' } }] },
   // Many tests wait for processes and disks, so no core need be left to the runner.
   maxWorkers: '100%',
+  // A worker keeps the modules of every file that it has run, and its collector slows with them.
+  workerIdleMemoryLimit: '500MB',
   // No test measures time, so this only ends one that hangs.
   testTimeout: 90_000,
 };

@@ -1,4 +1,5 @@
-// Generates the codecs, compiles the source into dist/, and bundles the inspector's page.
+// Generates the codecs, compiles the source into dist/, and bundles the inspector's page. Its
+// arguments go to tsc: an install passes --noCheck, which saves most of the time.
 import { execFileSync } from 'node:child_process';
 import {
   chmodSync,
@@ -60,7 +61,7 @@ function bundlePage() {
 }
 
 ['transport', 'storage'].filter((folder) => existsSync(`${folder}/proto`)).forEach(generateCodec);
-run('typescript/bin/tsc');
+run('typescript/bin/tsc', ...process.argv.slice(2));
 bundlePage();
 if (existsSync('dist/cli/main.js')) chmodSync('dist/cli/main.js', 0o755);
 writeFileSync('dist/.built', '');
