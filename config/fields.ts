@@ -140,17 +140,22 @@ function respell(
 }
 
 function explainStray(typed: string, shape: Shape): string {
+  return `unknown key ${quote(typed)}; ${adviceOnStray(typed, shape)}`;
+}
+
+function adviceOnStray(typed: string, shape: Shape): string {
+  if (typed.includes(':')) return 'put a space after the colon';
   const known = Object.keys(shape);
-  const homes = Object.entries(shape).flatMap(([name, schema]) =>
-    keysOf
-      .get(schema instanceof z.ZodPipe ? schema.in : schema)
-      ?.some((key) => foldCase(key) === foldCase(typed))
-      ? [name]
-      : [],
-  );
+  const homes = known.filter((name) => hasKey(shape[name], typed));
   const isMisplaced = homes.length > 0 && closest(typed, known) === undefined;
-  const advice = isMisplaced ? `put it under ${alternatives(homes)}` : suggestion(typed, known);
-  return `unknown key ${quote(typed)}; ${typed.includes(':') ? 'put a space after the colon' : advice}`;
+  return isMisplaced ? `put it under ${alternatives(homes)}` : suggestion(typed, known);
+}
+
+function hasKey(schema: z.ZodType | undefined, typed: string): boolean {
+  // A section with a transform is a pipe that begins with it.
+  const inner = schema instanceof z.ZodPipe ? schema.in : schema;
+  const keys = (inner && keysOf.get(inner)) ?? [];
+  return keys.some((key) => foldCase(key) === foldCase(typed));
 }
 
 function isRequired(schema: z.ZodType | undefined): boolean {
